@@ -1,0 +1,32 @@
+"""Systemic-risk measures for banks.
+
+The names in `__all__` are the public Python interface; every other module is private. They load on
+first use, so importing the package is instant and never loads Dagster.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "1.0.0"
+
+_HOMES = {
+    "fit_garch": "models.garch",
+    "fit_dcc": "models.dcc",
+    "sample_garch": "models.garch_posterior",
+    "quantile_regression": "models.quantile",
+    "fit_markov_regression": "models.markov",
+    "fit_bekk": "models.bekk",
+    "solve_merton": "models.merton",
+}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,21 @@
+"""The compiler settings that all numba kernels share."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from numba import njit
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Everything in fastmath except the promise that no value is NaN or infinite.
+_REORDERING = {"reassoc", "contract", "arcp", "nsz"}
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile with strict IEEE arithmetic; division by zero gives infinity."""
+    return njit(cache=True, nogil=True, error_model="numpy")(function)
+
+
+def vector_kernel(function: _Function) -> _Function:
+    """Compile with freedom to reorder sums, which lets reductions use vector instructions."""
+    return njit(cache=True, nogil=True, error_model="numpy", fastmath=_REORDERING)(function)
