@@ -16,3 +16,9 @@ def data_dir():
         message = f"no real data in {real_data.DATA}; set SYSRISK_TEST_DATA"
         (pytest.fail if os.environ.get("SYSRISK_REQUIRE_ALL_TESTS") else pytest.skip)(message)
     return real_data.DATA
+
+
+@pytest.fixture(scope="session")
+def us_tables(data_dir):
+    """The US panel's input frames by table name. Copy one before changing it."""
+    return real_data.us_tables()

@@ -30,3 +30,53 @@ def us_returns(trading_days_only=True):
         sessions = exchange_calendars.get_calendar("XNYS", start="2001-01-01").sessions
         prices = prices[prices.index.isin(sessions)]
     return np.log(prices.where(prices > 0)).diff().iloc[1:]
+
+
+@cache
+def us_tables():
+    """The US panel as input tables."""
+
+    def long(sheet, name, index="date", positive=True):
+        rows = sheet.rename_axis(index=index, columns="ticker").stack().rename(name).reset_index()
+        return rows[rows[name] > 0] if positive else rows
+
+    sheets = {}
+    for sheet, name in (
+        ("Assets", "assets"),
+        ("Equity", "book_equity"),
+        ("Separate Accounts", "separate_accounts"),
+    ):
+        frame = us_sheet(sheet)
+        ends = pd.PeriodIndex([q[3:] + q[:2] for q in frame.index], freq="Q").end_time.normalize()
+        sheets[name] = (
+            frame.set_axis(ends).rename_axis(index="period_end", columns="ticker").stack()
+        )
+    b = pd.DataFrame(sheets).reset_index().query("assets > 0")
+    b["liabilities"] = b.assets - b.book_equity
+    b["available_on"] = b.period_end + pd.Timedelta(days=45)
+    s, cds = us_sheet("State Variables"), us_sheet("CDS")
+    macro = pd.DataFrame(
+        dict(
+            vix=s.VIX,
+            fed_funds=s.FFR,
+            credit_spread=s.CREDIT_SPREAD,
+            liquidity_spread=s.LIQUIDITY_SPREAD,
+            term_spread=s.YIELD_SPREAD,
+            tbill_3m=cds.RF * 100,
+            risk_free=cds.RF * 100,
+        )
+    )
+    return {
+        "prices": long(us_sheet("Shares"), "price"),
+        "market_caps": long(us_sheet("Capitalizations"), "market_cap"),
+        "cds_spreads": long(cds.drop(columns="RF"), "spread_bp"),
+        "balance_sheets": b,
+        "macro": long(macro, "value", positive=False).rename(columns={"ticker": "series"}),
+        "market_indices": pd.DataFrame({"ticker": ["SP500"], "position": [1]}),
+        "bank_groups": pd.DataFrame(
+            {
+                "bank": us_sheet("Shares").columns[1:],
+                "group_name": np.repeat(us_sheet("Groups").index, us_sheet("Groups").Count),
+            }
+        ),
+    }

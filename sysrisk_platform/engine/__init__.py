@@ -1,0 +1,1 @@
+"""What all families share: their contract, their data, fingerprints and the runner."""

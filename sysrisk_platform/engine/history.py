@@ -1,0 +1,86 @@
+"""Everything that one partition may see."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from sysrisk_platform.engine.family import Skip, Stage, State
+from sysrisk_platform.engine.panel import Signal
+from sysrisk_platform.inputs.calendar import Window
+from sysrisk_platform.settings.core import HistorySettings
+from sysrisk_platform.settings.section import Section
+from sysrisk_platform.store.schema import Table
+
+_S = TypeVar("_S", bound=Section)
+_Dated = TypeVar("_Dated", pd.Series, pd.DataFrame)
+
+# A series that stopped longer ago than this before the window has ended.
+_LONGEST_SILENCE = pd.Timedelta(days=21)
+
+
+@dataclass(frozen=True)
+class History:
+    """A partition's declared inputs, cut off where its stage must stop looking."""
+
+    family: str
+    bank: str
+    """SYSTEM in a window's partition."""
+    window: Window
+    limits: HistorySettings
+    seed: int
+    sessions: pd.DatetimeIndex
+    """Trading days from the history's start to the window's end, with or without data."""
+    week_ends: pd.DatetimeIndex
+    """Those of `sessions` that end a week. Keep only the ones on which there is data."""
+    month_ends: pd.DatetimeIndex
+    signals: dict[tuple[str, bool], Any]
+    sections: dict[str, Any]
+    states: dict[str, dict[str, State]]
+    taken: dict[str, pd.DataFrame]
+
+    def __getitem__(self, signal: Signal) -> Any:
+        """A Series without its missing days, or a frame without its empty rows and columns."""
+        return self.signals[signal.name, signal.whole_panel]
+
+    def settings(self, section: type[_S]) -> _S:
+        return self.sections[section.section]
+
+    def state(self, stage: Stage) -> State:
+        """What an earlier stage kept for this bank, or for the window if that is its grain."""
+        (state,) = self.states[stage.name].values()
+        return state
+
+    def states_by_bank(self, stage: Stage) -> dict[str, State]:
+        """For a window's stage: what a bank's stage kept, for each bank that was not skipped."""
+        return self.states[stage.name]
+
+    def rows(self, table: Table) -> pd.DataFrame:
+        """The rows that an earlier stage wrote for this window, sorted by key."""
+        return self.taken[table.name]
+
+    def rng(self, *labels: object) -> np.random.Generator:
+        """Random numbers fixed by family, bank, window and labels, such as a model or a date."""
+        words = "\0".join(map(str, (self.seed, self.family, self.bank, self.window.key, *labels)))
+        return np.random.default_rng(int.from_bytes(hashlib.sha256(words.encode()).digest()))
+
+    def before_window(self, data: _Dated) -> _Dated:
+        return data[data.index < self.window.start]
+
+    def in_window(self, data: _Dated) -> _Dated:
+        return data[data.index >= self.window.start]
+
+    def sample(self, data: _Dated, what: str, *, weekly: bool = False) -> _Dated:
+        """The complete rows before the window; skips if they are too few or ended long ago."""
+        rows = self.before_window(data).dropna()
+        needed = self.limits.min_weekly if weekly else self.limits.min_daily
+        if rows.empty:
+            raise Skip(f"no {what} before {self.window.key}")
+        if self.window.start - rows.index[-1] > _LONGEST_SILENCE:
+            raise Skip(f"no {what} since {rows.index[-1].date()}")
+        if len(rows) < needed:
+            unit = "weeks" if weekly else "days"
+            raise Skip(f"too little history: {len(rows)} {unit} of {what}, {needed} needed")
+        return rows

@@ -1,0 +1,228 @@
+"""Bringing a stage's partitions up to date, storing finished work as it comes."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from filelock import FileLock
+from threadpoolctl import threadpool_limits
+
+from sysrisk_platform.engine.family import Family, Stage, State
+from sysrisk_platform.engine.history import History
+from sysrisk_platform.engine.ledger import Ledger, gathers_banks
+from sysrisk_platform.engine.panel import Panel
+from sysrisk_platform.engine.plan import Partition, Plan
+from sysrisk_platform.engine.tables import PARTITIONS
+from sysrisk_platform.engine.task import Outcome, Task, run_task, unpack_state
+from sysrisk_platform.errors import SysriskError
+from sysrisk_platform.inputs.tables import INPUT_TABLES
+from sysrisk_platform.store.arrow import arrow_schema, to_arrow, to_frame
+from sysrisk_platform.store.parquet import OWNER_BANK, STATE, PartitionRows
+from sysrisk_platform.store.schema import Table
+from sysrisk_platform.workspace import Workspace
+
+Executor = Callable[[Iterable[Task]], Iterable[Outcome]]
+
+_COMMIT_EVERY_SECONDS = 5.0
+_COMMIT_EVERY_BYTES = 200e6
+
+
+def run_inline(tasks: Iterable[Task]) -> Iterator[Outcome]:
+    with threadpool_limits(1):
+        yield from map(run_task, tasks)
+
+
+@dataclass
+class StageReport:
+    """What one call computed."""
+
+    statuses: Counter[str] = field(default_factory=Counter)
+    rows: Counter[str] = field(default_factory=Counter)
+    failures: dict[Partition, str] = field(default_factory=dict)
+
+
+class Runner:
+    """Computes from one snapshot of the workspace's inputs."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self.store = workspace.store
+        self.panel = Panel(self.store.read_all(INPUT_TABLES.values()), workspace.settings)
+        self.plan = Plan(self.panel)
+
+    def ledger(self) -> Ledger:
+        return Ledger(self.plan, self.store)
+
+    def stale(self, stage: Stage, partitions: Iterable[Partition]) -> list[Partition]:
+        """Those that are missing or out of date, or that failed and deserve another try."""
+        ledger = self.ledger()
+        return [partition for partition in partitions if not ledger.is_usable(stage, partition)]
+
+    def prune(self, stage: Stage) -> None:
+        with self.store.lock:
+            gone = self.ledger().orphans(stage)
+            self.store.write_results(
+                stage.name, [PartitionRows(p.bank, date.fromisoformat(p.window_key)) for p in gone]
+            )
+
+    def run(
+        self,
+        family: Family,
+        stage: Stage,
+        partitions: Iterable[Partition],
+        executor: Executor = run_inline,
+        *,
+        force: bool = False,
+        on_done: Callable[[], None] = lambda: None,
+    ) -> StageReport:
+        # A second run of the family waits here, and then finds the work done.
+        with FileLock(self._workspace.store_folder / f".{family.name}.lock"):
+            self.prune(stage)
+            ledger = self.ledger()
+            todo = sorted(p for p in partitions if force or not ledger.is_usable(stage, p))
+            inherited = {p: _inherited_outcome(ledger, stage, p) for p in todo}
+            tasks = self._tasks(family, stage, [p for p in todo if not inherited[p]], ledger)
+            writer = _Writer(self, family, stage, ledger)
+            try:
+                for outcomes in (filter(None, inherited.values()), executor(tasks)):
+                    for outcome in outcomes:
+                        writer.add(outcome)
+                        on_done()
+            finally:
+                writer.commit()
+            return writer.report
+
+    def _tasks(
+        self, family: Family, stage: Stage, partitions: Sequence[Partition], ledger: Ledger
+    ) -> Iterator[Task]:
+        settings = self.panel.settings
+        earlier = None
+        for partition in partitions:
+            if earlier is None or earlier.window_key != partition.window_key:
+                earlier = _EarlierResults(self, stage, partition.window_key)
+            sources = {
+                parent: _computed_banks(ledger, stage, parent, partition) for parent in stage.after
+            }
+            history = History(
+                family=family.name,
+                bank=partition.bank,
+                window=self.plan.windows[partition.window_key],
+                limits=settings.history,
+                seed=settings.general.seed,
+                **self.plan.calendar_marks(partition.window_key),
+                signals=self.plan.signals(stage, partition),
+                sections={section.section: settings[section] for section in stage.settings},
+                states={p.name: earlier.states(p, banks) for p, banks in sources.items()},
+                taken={t.name: to_frame(earlier.rows(t, sources)) for t in stage.takes},
+            )
+            yield Task(stage.name, stage.compute, stage.tables, history)
+
+
+def _computed_banks(ledger: Ledger, stage: Stage, parent: Stage, partition: Partition) -> list[str]:
+    entries = ledger.entries(parent)
+    sources = ledger.sources(stage, parent, partition)
+    return [source.bank for source in sources if entries[source].status != "skipped"]
+
+
+def _inherited_outcome(ledger: Ledger, stage: Stage, partition: Partition) -> Outcome | None:
+    """The outcome of a partition that has nothing to work from."""
+    window_key, bank = partition
+    for parent in stage.after:
+        sources = ledger.sources(stage, parent, partition)
+        if gathers_banks(stage, parent):
+            if not _computed_banks(ledger, stage, parent, partition):
+                return Outcome(bank, window_key, "skipped", f"no bank has a {parent.name}", {})
+            continue
+        if not ledger.is_current(parent, sources[0]):
+            raise SysriskError(
+                f"{stage.name} needs {parent.name} for {sources[0].bank}, {window_key}, which is "
+                "missing or out of date; materialize that first, or use `sysrisk run`"
+            )
+        entry = ledger.entries(parent)[sources[0]]
+        if entry.status in ("skipped", "failed"):
+            return Outcome(bank, window_key, entry.status, entry.reason, {})
+    return None
+
+
+class _EarlierResults:
+    """What a stage's parents stored for one window, read once for all of its banks."""
+
+    def __init__(self, runner: Runner, stage: Stage, window_key: str) -> None:
+        self.window_key = window_key
+        start, read = date.fromisoformat(window_key), runner.store.read_results
+        self._states = {}
+        for parent in stage.after:
+            stored = read(parent.name, STATE, start)
+            pairs = (
+                zip(stored[OWNER_BANK].to_pylist(), stored["arrays"], strict=True) if stored else ()
+            )
+            self._states[parent.name] = dict(pairs)
+        self._rows = {
+            (parent, table): read(parent.name, table.name, start)
+            for parent in stage.after
+            for table in stage.takes
+        }
+
+    def states(self, parent: Stage, banks: list[str]) -> dict[str, State]:
+        stored = self._states[parent.name]
+        return {b: unpack_state(stored[b].as_py()) if b in stored else {} for b in banks}
+
+    def rows(self, table: Table, sources: dict[Stage, list[str]]) -> pa.Table:
+        parts = [arrow_schema(table).empty_table()]
+        for parent, banks in sources.items():
+            if stored := self._rows[parent, table]:
+                wanted = pc.is_in(stored[OWNER_BANK], pa.array(banks, pa.string()))
+                parts.append(stored.filter(wanted).select(table.column_names))
+        return pa.concat_tables(parts).sort_by([(key, "ascending") for key in table.key])
+
+
+class _Writer:
+    """Collects outcomes and commits them every few seconds, so an interrupted run resumes."""
+
+    def __init__(self, runner: Runner, family: Family, stage: Stage, ledger: Ledger) -> None:
+        self._runner, self._family, self._stage, self._ledger = runner, family, stage, ledger
+        self.report = StageReport()
+        self._pending: list[PartitionRows] = []
+        self._pending_bytes = 0
+        self._last_commit = time.monotonic()
+
+    def add(self, outcome: Outcome) -> None:
+        partition = Partition(outcome.window_key, outcome.bank)
+        start = date.fromisoformat(outcome.window_key)
+        entry = {
+            "family": self._family.name,
+            "asset": self._stage.name,
+            "bank": outcome.bank,
+            "window_start": start,
+            "window_length": self._runner.panel.settings.general.window,
+            "status": outcome.status,
+            "reason": outcome.reason or self._missing_banks(partition),
+            "fingerprint": self._ledger.expected(self._stage, partition),
+        }
+        tables = {**outcome.tables, PARTITIONS.name: to_arrow(PARTITIONS, entry)}
+        self._pending.append(PartitionRows(outcome.bank, start, tables))
+        self._pending_bytes += sum(rows.nbytes for rows in tables.values())
+        self.report.statuses[outcome.status] += 1
+        self.report.rows.update({n: len(rows) for n, rows in outcome.tables.items() if n != STATE})
+        if outcome.status == "failed":
+            self.report.failures[partition] = outcome.reason or ""
+        waited = time.monotonic() - self._last_commit
+        if waited > _COMMIT_EVERY_SECONDS or self._pending_bytes > _COMMIT_EVERY_BYTES:
+            self.commit()
+
+    def _missing_banks(self, partition: Partition) -> str | None:
+        total = len(self._runner.panel.banks)
+        for parent in self._stage.after:
+            used = len(self._ledger.sources(self._stage, parent, partition))
+            if gathers_banks(self._stage, parent) and used < total:
+                return f"partial: only {used} of {total} banks have a current {parent.name}"
+        return None
+
+    def commit(self) -> None:
+        pending, self._pending, self._pending_bytes = self._pending, [], 0
+        self._runner.store.write_results(self._stage.name, pending)
+        self._last_commit = time.monotonic()

@@ -1,0 +1,129 @@
+"""The workspace's system of record: input tables and result partitions, in Parquet."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from sysrisk_platform.store.arrow import empty_frame, require_declared, to_arrow, to_frame
+from sysrisk_platform.store.files import FileSet
+from sysrisk_platform.store.schema import Table
+
+OWNER_BANK, OWNER_WINDOW = "_bank", "_window"
+"""Hidden columns that say which partition a result row belongs to."""
+STATE = "_state"
+"""The unpublished table of what stages hand to later ones."""
+
+
+@dataclass(frozen=True)
+class PartitionRows:
+    """All rows of one partition, by table name. With no rows, storing it removes the partition."""
+
+    bank: str
+    window_start: date
+    tables: dict[str, pa.Table] = field(default_factory=dict)
+
+
+def encode(rows: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    # Dictionaries only slow down columns of measured values.
+    repetitive = [f.name for f in rows.schema if not pa.types.is_floating(f.type)]
+    pq.write_table(rows.combine_chunks(), sink, compression="zstd", use_dictionary=repetitive)
+    return sink.getvalue().to_pybytes()
+
+
+def decode(content: bytes) -> pa.Table:
+    return pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
+
+
+def _shard(table: str, window_start: date) -> str:
+    # A file per year keeps a daily refresh small and the files few; states are large.
+    return window_start.isoformat() if table == STATE else str(window_start.year)
+
+
+def _owners(rows: pa.Table) -> pa.ChunkedArray:
+    return pc.binary_join_element_wise(rows[OWNER_WINDOW].cast(pa.string()), rows[OWNER_BANK], " ")
+
+
+class Store:
+    """Hold `lock` around a read and the write that depends on it; it is re-entrant."""
+
+    def __init__(self, root: Path) -> None:
+        self.files = FileSet(root)
+        self.lock = self.files.lock
+
+    def read(self, table: Table) -> pd.DataFrame:
+        """An unpartitioned table, such as `prices`."""
+        rows = self._read(f"tables/{table.name}")
+        return empty_frame(table) if rows is None else to_frame(rows)
+
+    def read_all(self, tables: Iterable[Table]) -> dict[str, pd.DataFrame]:
+        with self.lock:
+            return {table.name: self.read(table) for table in tables}
+
+    def write(self, tables: Mapping[Table, pd.DataFrame]) -> list[str]:
+        """Replace unpartitioned tables in one commit; returns the names of those that changed."""
+        changes = {}
+        with self.lock:
+            for table, frame in tables.items():
+                rows = to_arrow(table, frame).sort_by([(key, "ascending") for key in table.key])
+                require_declared(table, rows)
+                stored = self._read(f"tables/{table.name}")
+                if len(rows) if stored is None else not stored.equals(rows):
+                    changes[table.name] = encode(rows)
+            if changes:
+                self.files.commit({f"tables/{name}": data for name, data in changes.items()})
+        return list(changes)
+
+    def read_results(
+        self, asset: str, table: str, window_start: date | None = None
+    ) -> pa.Table | None:
+        """An asset's rows of a table, with their hidden columns: all of them, or one window's."""
+        prefix = f"results/{asset}/{table}/"
+        if window_start is not None:
+            rows = self._read(prefix + _shard(table, window_start))
+            return rows and rows.filter(pc.equal(rows[OWNER_WINDOW], pa.scalar(window_start)))
+        with self.lock:
+            entries = [e for e in self.files.manifest().items() if e[0].startswith(prefix)]
+            shards = [decode(self.files.read(*entry)) for entry in entries]
+        return pa.concat_tables(shards, promote_options="default") if shards else None
+
+    def write_results(self, asset: str, partitions: Iterable[PartitionRows]) -> None:
+        """Replace these partitions' rows, in every table of the asset, in one commit."""
+        prefix = f"results/{asset}/"
+        replaced, added = [], defaultdict(list)
+        for part in partitions:
+            replaced.append((part.window_start, part.bank))
+            for table, rows in part.tables.items():
+                if len(rows):
+                    rows = rows.append_column(OWNER_BANK, pa.repeat(part.bank, len(rows)))
+                    rows = rows.append_column(OWNER_WINDOW, pa.repeat(part.window_start, len(rows)))
+                    added[f"{prefix}{table}/{_shard(table, part.window_start)}"].append(rows)
+        owners = pa.array([f"{start} {bank}" for start, bank in replaced], pa.string())
+        shards = {_shard(table, start) for start, _ in replaced for table in (STATE, "")}
+
+        with self.lock:
+            manifest = self.files.manifest()
+            touched = {n for n in manifest if n.startswith(prefix) and n.split("/")[-1] in shards}
+            changes: dict[str, bytes | None] = {}
+            for name in touched | added.keys():
+                parts = added[name]
+                if name in manifest:
+                    old = decode(self.files.read(name, manifest[name]))
+                    parts.append(old.filter(pc.invert(pc.is_in(_owners(old), owners))))
+                rows = pa.concat_tables(parts, promote_options="default")
+                order = [(OWNER_WINDOW, "ascending"), (OWNER_BANK, "ascending")]
+                changes[name] = encode(rows.sort_by(order)) if len(rows) else None
+            if changes:
+                self.files.commit(changes)
+
+    def _read(self, name: str) -> pa.Table | None:
+        with self.lock:
+            stored = self.files.manifest().get(name)
+            return decode(self.files.read(name, stored)) if stored else None

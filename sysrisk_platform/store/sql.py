@@ -1,0 +1,55 @@
+"""The SQL that turns declarations and Parquet files into DuckDB objects."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from sysrisk_platform.store.schema import Macro, Table, View
+
+
+def quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def literal(text: object) -> str:
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def create_table(table: Table) -> list[str]:
+    columns = ", ".join(f"{quoted(column.name)} {column.type}" for column in table.columns)
+    return [f"CREATE OR REPLACE TABLE {quoted(table.name)} ({columns})", *_comments("TABLE", table)]
+
+
+def load_table(table: Table, paths: Sequence[Path]) -> str:
+    """Files from before a column was declared give NULL for it."""
+    wanted = ", ".join(map(literal, table.column_names))
+    return (
+        f"INSERT INTO {quoted(table.name)} BY NAME "
+        f"SELECT COLUMNS(lambda name: name IN ({wanted})) "
+        f"FROM read_parquet([{', '.join(literal(_unglobbed(p)) for p in paths)}], "
+        "union_by_name = true, hive_partitioning = false)"
+    )
+
+
+def _unglobbed(path: Path) -> str:
+    return "".join(f"[{letter}]" if letter in "[*?" else letter for letter in str(path))
+
+
+def create_view(view: View) -> list[str]:
+    return [f"CREATE OR REPLACE VIEW {quoted(view.name)} AS {view.sql}", *_comments("VIEW", view)]
+
+
+def create_macro(macro: Macro) -> list[str]:
+    name = quoted(macro.name)
+    return [
+        f"CREATE OR REPLACE MACRO {name}({macro.parameters}) AS TABLE {macro.sql}",
+        f"COMMENT ON MACRO TABLE {name} IS {literal(macro.description)}",
+    ]
+
+
+def _comments(kind: str, relation: Table | View) -> list[str]:
+    name = quoted(relation.name)
+    statements = [f"COMMENT ON {kind} {name} IS {literal(relation.description)}"]
+    for column in relation.columns:
+        comment = column.description + (f" Unit: {column.unit}." if column.unit else "")
+        statements.append(f"COMMENT ON COLUMN {name}.{quoted(column.name)} IS {literal(comment)}")
+    return statements

@@ -1,0 +1,101 @@
+"""The folder that holds one banking system's settings, data and results."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sysrisk_platform.errors import InputError, SysriskError
+
+if TYPE_CHECKING:
+    from sysrisk_platform.settings import Settings
+    from sysrisk_platform.store.parquet import Store
+
+FORMAT_VERSION = 1
+ENVIRONMENT_VARIABLE = "SYSRISK_WORKSPACE"
+SYNTHETIC_NOTICE = "Synthetic data: these banks are simulated, and no figure describes a real one."
+
+
+def locate(root: Path | str | None = None) -> Path:
+    return Path(root or os.environ.get(ENVIRONMENT_VARIABLE) or "workspace").expanduser().resolve()
+
+
+class Workspace:
+    """Paths, settings and store. The last two load on first use, which keeps `sysrisk sql` quick."""
+
+    def __init__(self, root: Path | str | None = None) -> None:
+        self.root = locate(root)
+        self.settings_file = self.root / "sysrisk.toml"
+        self.inbox = self.root / "inbox"
+        self.store_folder = self.root / "store"
+        self.database = self.root / "sysrisk.duckdb"
+        self.report = self.root / "report.html"
+        self.dagster_home = self.root / "dagster"
+        self._format_file = self.store_folder / "FORMAT"
+        self._synthetic_file = self.root / "SYNTHETIC.txt"
+        self._require_known_format()
+
+    @classmethod
+    def open(cls, root: Path | str | None = None) -> "Workspace":
+        workspace = cls(root)
+        if not workspace.exists:
+            raise InputError(
+                f"no workspace at {workspace.root}; make one with `sysrisk init` or "
+                "`sysrisk ingest FILE`, or name another with --workspace"
+            )
+        return workspace.create()
+
+    @property
+    def exists(self) -> bool:
+        return self.settings_file.exists() or self._format_file.exists()
+
+    def create(self, settings_text: str | None = None) -> "Workspace":
+        """Make whatever part is missing; an existing sysrisk.toml is left alone."""
+        if self.settings_file.exists() and self._format_file.exists():
+            return self
+        from sysrisk_platform.settings.template import settings_template
+        from sysrisk_platform.store.files import write_atomically
+
+        if self.root.exists() and not self.root.is_dir():
+            raise InputError(f"{self.root} is a file; a workspace is a folder")
+        for folder in (self.inbox, self.store_folder):
+            folder.mkdir(parents=True, exist_ok=True)
+        if not self.settings_file.exists():
+            write_atomically(self.settings_file, (settings_text or settings_template()).encode())
+        write_atomically(self._format_file, f"{FORMAT_VERSION}\n".encode())
+        return self
+
+    @cached_property
+    def settings(self) -> "Settings":
+        """The defaults, if there is no sysrisk.toml yet."""
+        from sysrisk_platform.settings import Settings
+
+        return Settings.read(self.settings_file) if self.settings_file.exists() else Settings()
+
+    @cached_property
+    def store(self) -> "Store":
+        from sysrisk_platform.store.parquet import Store
+
+        return Store(self.store_folder)
+
+    @property
+    def synthetic(self) -> bool:
+        return self._synthetic_file.exists()
+
+    def mark_synthetic(self) -> None:
+        self._synthetic_file.write_text(SYNTHETIC_NOTICE + "\n")
+
+    def _require_known_format(self) -> None:
+        if not self._format_file.is_file():
+            return
+        version = self._format_file.read_text(errors="replace").strip()
+        if not version.isdecimal():
+            raise SysriskError(
+                f"{self._format_file} is damaged: it should hold the workspace's format version, "
+                f"which is {FORMAT_VERSION} for one made by this release"
+            )
+        if int(version) > FORMAT_VERSION:
+            raise InputError(
+                f"{self.root} has format {version}, from a newer release; this one reads up to "
+                f"format {FORMAT_VERSION}. Upgrade sysrisk-platform. Nothing was changed."
+            )

@@ -1,0 +1,68 @@
+"""Running families on a workspace without Dagster, and querying what they stored."""
+
+import duckdb
+import pandas as pd
+
+from sysrisk_platform.engine.runner import Runner
+from sysrisk_platform.engine.tables import FITS, PARAMETERS, PARTITIONS
+from sysrisk_platform.families import load_family
+from sysrisk_platform.inputs.tables import INPUT_TABLES
+from sysrisk_platform.store import sql
+from sysrisk_platform.workspace import Workspace
+
+
+def make_workspace(folder, tables, settings="\n"):
+    """A workspace holding these input frames, by table name, with this sysrisk.toml."""
+    workspace = Workspace(folder).create(settings)
+    workspace.store.write({INPUT_TABLES[name]: rows for name, rows in tables.items()})
+    return workspace
+
+
+def run_family(workspace, family, banks=None, windows=None, **options):
+    """Compute these banks and windows (by first day), and return the partitions computed."""
+    family = load_family(family) if isinstance(family, str) else family
+    runner, reports = Runner(workspace), {}
+    for stage in family.stages:
+        partitions = [
+            partition
+            for partition in runner.plan.partitions(stage)
+            if (windows is None or partition.window_key in windows)
+            and (banks is None or stage.per == "window" or partition.bank in banks)
+        ]
+        reports[stage.name] = runner.run(family, stage, partitions, **options)
+    return reports
+
+
+def connect(workspace, *families):
+    """An in-memory DuckDB with the inputs and these families' tables, views and macros."""
+    families = [load_family(f) if isinstance(f, str) else f for f in families]
+    results = {table for f in families for stage in f.stages for table in stage.tables}
+    files = workspace.store.files
+    database = duckdb.connect()
+    for table in (*INPUT_TABLES.values(), FITS, PARAMETERS, PARTITIONS, *results):
+        database.execute(";".join(sql.create_table(table)))
+        paths = [
+            files.path(name, digest)
+            for name, digest in files.manifest().items()
+            if name == f"tables/{table.name}" or name.split("/")[2:3] == [table.name]
+        ]
+        if paths:
+            database.execute(sql.load_table(table, paths))
+    for family in families:
+        for macro in family.macros:
+            database.execute(";".join(sql.create_macro(macro)))
+        for view in family.views:
+            database.execute(";".join(sql.create_view(view)))
+    return database
+
+
+def cut_off(tables, last_day):
+    """The inputs as they stood at the close of a day."""
+    last_day = pd.Timestamp(last_day)
+    dated_by = {"balance_sheets": "available_on"}
+    return {
+        name: rows[rows[column] <= last_day]
+        if (column := dated_by.get(name, "date")) in rows
+        else rows
+        for name, rows in tables.items()
+    }
