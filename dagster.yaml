@@ -1,1 +1,32 @@
-telemetry: {enabled: false}
+# The Dagster instance of every workspace. `sysrisk` copies this file to <workspace>/dagster/, adds
+# the storage that the settings choose, and lets top-level keys of <workspace>/dagster.yaml override.
+
+telemetry:
+  enabled: false
+
+nux:
+  enabled: false
+
+# Each run already uses every core. The second slot lets the daily refresh pass a long backfill.
+concurrency:
+  runs:
+    max_concurrent_runs: 2
+
+run_coordinator:
+  module: dagster.core.run_coordinator
+  class: QueuedRunCoordinator
+  config:
+    dequeue_interval_seconds: 1
+
+# Capturing standard output would swallow the command line's progress bar; events are still logged.
+compute_logs:
+  module: dagster.core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager
+
+code_servers:
+  local_startup_timeout: 300
+
+retention:
+  sensor:
+    purge_after_days:
+      skipped: 7

@@ -29,6 +29,8 @@ class Workspace:
         self.inbox = self.root / "inbox"
         self.store_folder = self.root / "store"
         self.database = self.root / "sysrisk.duckdb"
+        self.waiting_database = self.store_folder / "waiting.duckdb"
+        """Holds the results while another program has `database` open for writing."""
         self.report = self.root / "report.html"
         self.dagster_home = self.root / "dagster"
         self._format_file = self.store_folder / "FORMAT"

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import chain
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -18,7 +19,6 @@ from sysrisk_platform.engine.panel import Panel
 from sysrisk_platform.engine.plan import Partition, Plan
 from sysrisk_platform.engine.tables import PARTITIONS
 from sysrisk_platform.engine.task import Outcome, Task, run_task, unpack_state
-from sysrisk_platform.errors import SysriskError
 from sysrisk_platform.inputs.tables import INPUT_TABLES
 from sysrisk_platform.store.arrow import arrow_schema, to_arrow, to_frame
 from sysrisk_platform.store.parquet import OWNER_BANK, STATE, PartitionRows
@@ -46,13 +46,27 @@ class StageReport:
 
 
 class Runner:
-    """Computes from one snapshot of the workspace's inputs."""
+    """Computes a workspace's partitions from its latest inputs."""
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self.store = workspace.store
-        self.panel = Panel(self.store.read_all(INPUT_TABLES.values()), workspace.settings)
-        self.plan = Plan(self.panel)
+        self._snapshot: object = None
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Load the inputs and settings again if they have changed; signals are kept if not."""
+        workspace = Workspace(self._workspace.root)
+        with self.store.lock:
+            listed = self.store.files_by_table()
+            snapshot = (
+                [listed[name] for name in INPUT_TABLES],
+                workspace.settings_file.read_bytes(),
+            )
+            if snapshot != self._snapshot:
+                self.panel = Panel(self.store.read_all(INPUT_TABLES.values()), workspace.settings)
+                self.plan = Plan(self.panel)
+                self._snapshot = snapshot
 
     def ledger(self) -> Ledger:
         return Ledger(self.plan, self.store)
@@ -77,21 +91,32 @@ class Runner:
         executor: Executor = run_inline,
         *,
         force: bool = False,
-        on_done: Callable[[], None] = lambda: None,
+        on_outcome: Callable[[Outcome], None] = lambda outcome: None,
     ) -> StageReport:
+        """Compute those of the partitions that are stale, and first whatever they need."""
         # A second run of the family waits here, and then finds the work done.
-        with FileLock(self._workspace.store_folder / f".{family.name}.lock"):
+        lock = FileLock(self._workspace.store_folder / f".{family.name}.lock", is_singleton=True)
+        with lock:
+            # Under the lock, so that results of older inputs never replace those of newer ones.
+            if lock.lock_counter == 1:
+                self.refresh()
             self.prune(stage)
+            wanted = set(partitions) & set(self.plan.partitions(stage))
             ledger = self.ledger()
-            todo = sorted(p for p in partitions if force or not ledger.is_usable(stage, p))
+            todo = sorted(p for p in wanted if force or not ledger.is_usable(stage, p))
+            for parent in stage.after:
+                needed = {source for p in todo for source in ledger.sources(stage, parent, p)}
+                if missing := [p for p in needed if not ledger.is_current(parent, p)]:
+                    self.run(family, parent, missing, executor)
+                    ledger = self.ledger()
+
             inherited = {p: _inherited_outcome(ledger, stage, p) for p in todo}
             tasks = self._tasks(family, stage, [p for p in todo if not inherited[p]], ledger)
             writer = _Writer(self, family, stage, ledger)
             try:
-                for outcomes in (filter(None, inherited.values()), executor(tasks)):
-                    for outcome in outcomes:
-                        writer.add(outcome)
-                        on_done()
+                for outcome in chain(filter(None, inherited.values()), executor(tasks)):
+                    writer.add(outcome)
+                    on_outcome(outcome)
             finally:
                 writer.commit()
             return writer.report
@@ -137,11 +162,6 @@ def _inherited_outcome(ledger: Ledger, stage: Stage, partition: Partition) -> Ou
             if not _computed_banks(ledger, stage, parent, partition):
                 return Outcome(bank, window_key, "skipped", f"no bank has a {parent.name}", {})
             continue
-        if not ledger.is_current(parent, sources[0]):
-            raise SysriskError(
-                f"{stage.name} needs {parent.name} for {sources[0].bank}, {window_key}, which is "
-                "missing or out of date; materialize that first, or use `sysrisk run`"
-            )
         entry = ledger.entries(parent)[sources[0]]
         if entry.status in ("skipped", "failed"):
             return Outcome(bank, window_key, entry.status, entry.reason, {})

@@ -3,7 +3,7 @@
 import io
 import math
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -36,10 +36,6 @@ class Outcome:
     status: Status
     reason: str | None
     tables: dict[str, pa.Table]
-
-
-def run_tasks(tasks: Sequence[Task]) -> list[Outcome]:
-    return [run_task(task) for task in tasks]
 
 
 def run_task(task: Task) -> Outcome:

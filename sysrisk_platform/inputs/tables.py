@@ -95,5 +95,16 @@ CRISES = Table(
     ),
 )
 
+INBOX_FILES = Table(
+    "inbox_files",
+    "The files in `inbox/` that have been read, and what became of them.",
+    ("path",),
+    (
+        text("path", "The file's path within the inbox."),
+        text("signature", "Digest of the file, and of the settings if it was refused."),
+        text("refusal", "Why it was refused; NULL if it was stored.", nullable=True),
+    ),
+)
+
 SERIES_TABLES = (PRICES, MARKET_CAPS, BALANCE_SHEETS, CDS_SPREADS, MACRO)
 INPUT_TABLES = {t.name: t for t in (*SERIES_TABLES, MARKET_INDICES, BANK_GROUPS, CRISES)}

@@ -47,6 +47,11 @@ def _shard(table: str, window_start: date) -> str:
     return window_start.isoformat() if table == STATE else str(window_start.year)
 
 
+def table_of(name: str) -> str:
+    """The table in `tables/TABLE` or `results/ASSET/TABLE/SHARD`."""
+    return name.split("/")[1 if name.startswith("tables/") else 2]
+
+
 def _owners(rows: pa.Table) -> pa.ChunkedArray:
     return pc.binary_join_element_wise(rows[OWNER_WINDOW].cast(pa.string()), rows[OWNER_BANK], " ")
 
@@ -122,6 +127,13 @@ class Store:
                 changes[name] = encode(rows.sort_by(order)) if len(rows) else None
             if changes:
                 self.files.commit(changes)
+
+    def files_by_table(self) -> dict[str, dict[str, str]]:
+        """Each table's part of the manifest."""
+        listed: dict[str, dict[str, str]] = defaultdict(dict)
+        for name, content_digest in self.files.manifest().items():
+            listed[table_of(name)][name] = content_digest
+        return listed
 
     def _read(self, name: str) -> pa.Table | None:
         with self.lock:

@@ -19,15 +19,21 @@ def create_table(table: Table) -> list[str]:
     return [f"CREATE OR REPLACE TABLE {quoted(table.name)} ({columns})", *_comments("TABLE", table)]
 
 
+def select_files(table: Table, paths: Sequence[Path]) -> str:
+    """The declared columns of these files; one declared after a file was written is NULL there."""
+    nulls = ", ".join(f"NULL::{column.type} AS {quoted(column.name)}" for column in table.columns)
+    rows = f"SELECT {nulls} WHERE false"
+    if paths:
+        files = ", ".join(literal(_unglobbed(path)) for path in paths)
+        rows += (
+            f" UNION ALL BY NAME FROM read_parquet([{files}], "
+            "union_by_name = true, hive_partitioning = false)"
+        )
+    return f"SELECT {', '.join(map(quoted, table.column_names))} FROM ({rows})"
+
+
 def load_table(table: Table, paths: Sequence[Path]) -> str:
-    """Files from before a column was declared give NULL for it."""
-    wanted = ", ".join(map(literal, table.column_names))
-    return (
-        f"INSERT INTO {quoted(table.name)} BY NAME "
-        f"SELECT COLUMNS(lambda name: name IN ({wanted})) "
-        f"FROM read_parquet([{', '.join(literal(_unglobbed(p)) for p in paths)}], "
-        "union_by_name = true, hive_partitioning = false)"
-    )
+    return f"INSERT INTO {quoted(table.name)} {select_files(table, paths)}"
 
 
 def _unglobbed(path: Path) -> str:
@@ -44,6 +50,10 @@ def create_macro(macro: Macro) -> list[str]:
         f"CREATE OR REPLACE MACRO {name}({macro.parameters}) AS TABLE {macro.sql}",
         f"COMMENT ON MACRO TABLE {name} IS {literal(macro.description)}",
     ]
+
+
+def create_query(query: View | Macro) -> list[str]:
+    return create_view(query) if isinstance(query, View) else create_macro(query)
 
 
 def _comments(kind: str, relation: Table | View) -> list[str]:

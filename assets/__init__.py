@@ -1,0 +1,1 @@
+"""Thin Dagster assets, checks, partitions, the daily schedule and the inbox sensor."""

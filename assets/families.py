@@ -1,0 +1,107 @@
+"""One asset for each stage of a family."""
+
+from collections.abc import Iterator
+
+import dagster as dg
+
+from assets.checks import MATCHES_DECLARATION, ResultSuite, check_result, declaration_check
+from assets.describe import synthetic_metadata, table_metadata
+from assets.partitions import Grid, partition_of, requested_keys
+from resources.caller import Caller
+from resources.compute import ComputeResource
+from resources.workspace import WorkspaceResource
+from sysrisk_platform.engine.family import Family, Stage
+from sysrisk_platform.engine.tables import FITS, PARAMETERS
+from sysrisk_platform.engine.task import Outcome
+from sysrisk_platform.inputs.quality import Finding
+
+_NONE_FAILED = "no_partition_failed"
+
+
+class StageConfig(dg.Config):
+    force: bool = False
+    """Recompute even the partitions whose inputs, settings and model are unchanged."""
+
+
+def stage_asset(family: Family, stage: Stage, grid: Grid) -> dg.AssetsDefinition:
+    inputs = sorted({table for signal in stage.reads for table in signal.inputs})
+    fitted = (FITS, PARAMETERS)
+    tables = (*fitted, *stage.tables) if stage.sees == "past" else (*stage.tables, *fitted)
+    grain = "bank and window" if stage.per == "bank" else "window"
+
+    @dg.asset(
+        name=stage.name,
+        description=f"{stage.description} One partition per {grain}.",
+        group_name=f"{family.name}_family",
+        kinds={"python", "parquet"},
+        deps=[*inputs, *(parent.name for parent in stage.after)],
+        partitions_def=grid.definition(stage),
+        backfill_policy=dg.BackfillPolicy.single_run(),
+        code_version=str(stage.version),
+        metadata=table_metadata(tables),
+        output_required=False,
+        check_specs=[
+            declaration_check(stage.name),
+            dg.AssetCheckSpec(
+                _NONE_FAILED,
+                asset=stage.name,
+                description="No partition of the run ended in an error. Skips are no errors.",
+            ),
+        ],
+    )
+    def _stage(
+        context: dg.AssetExecutionContext,
+        config: StageConfig,
+        workspace: WorkspaceResource,
+        compute: ComputeResource,
+        caller: dg.ResourceParam[Caller],
+    ) -> Iterator[dg.MaterializeResult | dg.AssetCheckResult]:
+        requested = {key: partition_of(key) for key in requested_keys(context)}
+        runner, suite = workspace.runner(), ResultSuite(tables)
+
+        def on_outcome(outcome: Outcome) -> None:
+            suite.add(outcome)
+            caller.partition_done()
+
+        with compute.executor(runner.panel.settings) as executor:
+            report = runner.run(
+                family,
+                stage,
+                requested.values(),
+                executor,
+                force=config.force,
+                on_outcome=on_outcome,
+            )
+        context.log.info(
+            f"Computed {report.statuses.total()} of {len(requested)} partitions "
+            f"{dict(report.statuses)}; rows written: {dict(report.rows)}"
+        )
+
+        entries = runner.ledger().entries(stage)
+        for key, partition in requested.items():
+            entry = entries.get(partition)
+            facts = (
+                {"status": entry.status, "reason": entry.reason} if entry else {"status": "no data"}
+            )
+            context.add_asset_metadata({k: v for k, v in facts.items() if v}, partition_key=key)
+        yield dg.MaterializeResult(
+            metadata={
+                "partitions computed in run": report.statuses.total(),
+                "rows written in run": report.rows.total(),
+                **synthetic_metadata(workspace.open()),
+            }
+        )
+
+        # A check, not an exception, so that one bank's failure does not hold up the others.
+        failures = [
+            Finding(
+                stage.name, _NONE_FAILED, "error", False, f"{stage.name}, {bank}, {window}: {why}"
+            )
+            for (window, bank), why in report.failures.items()
+        ]
+        findings = suite.findings()
+        caller.problems += [f.message for f in (*failures, *findings) if not f.passed]
+        yield check_result(stage.name, MATCHES_DECLARATION, findings)
+        yield check_result(stage.name, _NONE_FAILED, failures)
+
+    return _stage

@@ -1,0 +1,153 @@
+"""Raw inputs, and the checked tables that they become."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import dagster as dg
+
+from assets.checks import MATCHES_DECLARATION, check_result, declaration_check
+from assets.describe import synthetic_metadata, table_metadata
+from resources.caller import Caller
+from resources.sources import SourcesResource
+from resources.workspace import WorkspaceResource
+from sysrisk_platform.errors import InputError
+from sysrisk_platform.inputs import inbox
+from sysrisk_platform.inputs.files import options_for, read_file
+from sysrisk_platform.inputs.merge import Stored, store_reading
+from sysrisk_platform.inputs.quality import Finding
+from sysrisk_platform.inputs.sources import configured_sources
+from sysrisk_platform.inputs.sources.tables import freshness, record_attempt
+from sysrisk_platform.inputs.tables import INPUT_TABLES, SERIES_TABLES
+from sysrisk_platform.workspace import Workspace
+
+_PLAUSIBLE, _ACCEPTED, _FRESH = "looks_plausible", "all_input_accepted", "sources_are_fresh"
+_LOG = "input_log"
+
+
+class IntakeConfig(dg.Config):
+    inbox: bool = True
+    """Read the new files in the workspace's inbox."""
+    sources: list[str] | None = None
+    """The live sources to pull; by default all that sysrisk.toml configures."""
+
+
+def _specs() -> Iterator[dg.AssetSpec]:
+    for table in INPUT_TABLES.values():
+        raw = [f"raw_{table.name}"] if table in SERIES_TABLES else []
+        for key in raw:
+            yield dg.AssetSpec(
+                key,
+                description=f"Rows for `{table.name}` as read from files and live sources.",
+                group_name="raw",
+                kinds={"csv"},
+                skippable=True,
+            )
+        yield dg.AssetSpec(
+            table.name,
+            deps=raw,
+            description=f"{table.description} Rows are checked before they are stored.",
+            group_name="inputs",
+            kinds={"greatexpectations", "parquet"},
+            metadata=table_metadata([table]),
+            skippable=True,
+        )
+    yield dg.AssetSpec(
+        _LOG, description="What became of each file and live source.", group_name="inputs"
+    )
+
+
+def _check_specs() -> Iterator[dg.AssetCheckSpec]:
+    for table in SERIES_TABLES:
+        yield declaration_check(table.name)
+        yield dg.AssetCheckSpec(
+            _PLAUSIBLE,
+            asset=table.name,
+            description="Great Expectations warnings: gaps, stale quotes, splits, unit changes.",
+        )
+    yield dg.AssetCheckSpec(_ACCEPTED, asset=_LOG, description="No file or download was refused.")
+    yield dg.AssetCheckSpec(_FRESH, asset=_LOG, description="Every live source is up to date.")
+
+
+# One step, because a workbook's tables are stored together or not at all, and because a failed
+# check would not hold back a backfill in another run.
+@dg.multi_asset(specs=list(_specs()), check_specs=list(_check_specs()), can_subset=True)
+def intake(
+    context: dg.AssetExecutionContext,
+    config: IntakeConfig,
+    workspace: WorkspaceResource,
+    sources: SourcesResource,
+    caller: dg.ResourceParam[Caller],
+) -> Iterator[dg.MaterializeResult | dg.AssetCheckResult]:
+    """Reads, checks and stores new input. Selecting any of its assets brings in all of them."""
+    folder, outcomes = workspace.open(), []
+    for stored in _store_all(folder, config, sources, caller):
+        outcomes.append(stored)
+        caller.input_stored(stored)
+        if stored.refusal:
+            context.log.error(stored.refusal)
+            caller.problems.append(stored.refusal)
+    for event in _events(folder, outcomes):
+        if isinstance(event, dg.MaterializeResult):
+            selected = event.asset_key in context.selected_asset_keys
+        else:
+            key = dg.AssetCheckKey(event.asset_key, event.check_name)  # type: ignore[arg-type]
+            selected = key in context.selected_asset_check_keys
+        if selected:
+            yield event
+
+
+def _store_all(
+    workspace: Workspace, config: IntakeConfig, sources: SourcesResource, caller: Caller
+) -> Iterator[Stored]:
+    for reading in caller.readings:
+        yield store_reading(workspace, reading)
+    names = configured_sources(workspace.settings) if config.sources is None else config.sources
+    for fetched in sources.fetch(workspace, names) if names else ():
+        if fetched.reading is None:
+            stored = Stored(fetched.name, str(fetched.error), [], {})
+        else:
+            stored = store_reading(workspace, fetched.reading)
+        record_attempt(workspace, fetched.name, stored.refusal, fetched.reading)
+        yield stored
+    for file in inbox.new_files(workspace) if config.inbox else ():
+        try:
+            options = options_for(file.path, workspace.inbox, workspace.settings)
+            stored = store_reading(workspace, read_file(file.path, workspace.settings, options))
+        except InputError as error:
+            stored = Stored(file.name, str(error), [], {})
+        inbox.record(workspace, file, stored.refusal)
+        yield stored
+
+
+def _events(
+    workspace: Workspace, outcomes: list[Stored]
+) -> Iterator[dg.MaterializeResult | dg.AssetCheckResult]:
+    label = synthetic_metadata(workspace)
+    for table in INPUT_TABLES.values():
+        name = table.name
+        changes = {
+            o.source: o.changes[name] for o in outcomes if name in o.changes and not o.refusal
+        }
+        if changes and table in SERIES_TABLES:
+            read = sum(c.added + c.updated + c.unchanged for c in changes.values())
+            facts = {"dagster/row_count": read, "sources": ", ".join(changes), **label}
+            yield dg.MaterializeResult(asset_key=f"raw_{name}", metadata=facts)
+        if changes:
+            counts = {
+                "dagster/row_count": list(changes.values())[-1].total,
+                "rows added": sum(change.added for change in changes.values()),
+                "rows updated": sum(change.updated for change in changes.values()),
+            }
+            yield dg.MaterializeResult(asset_key=name, metadata={**counts, **label})
+        findings = [f for outcome in outcomes for f in outcome.findings if f.table == name]
+        if findings and table in SERIES_TABLES:
+            errors = [finding for finding in findings if finding.severity == "error"]
+            warnings = [finding for finding in findings if finding.severity == "warning"]
+            yield check_result(name, MATCHES_DECLARATION, errors)
+            yield check_result(name, _PLAUSIBLE, warnings, warning=True)
+
+    accepted = [Finding(_LOG, _ACCEPTED, "error", not o.refusal, o.refusal or "") for o in outcomes]
+    log = {outcome.source: outcome.refusal or "stored" for outcome in outcomes}
+    yield dg.MaterializeResult(asset_key=_LOG, metadata={"outcomes": log})
+    yield check_result(_LOG, _ACCEPTED, accepted)
+    yield check_result(_LOG, _FRESH, freshness(workspace, date.today()))

@@ -1,0 +1,1 @@
+"""Dagster resources: the workspace, its store, the workers and the live sources."""

@@ -1,0 +1,77 @@
+"""Everything that the published database holds."""
+
+from functools import cache
+from typing import NamedTuple
+
+from sysrisk_platform.engine.tables import FITS, PARAMETERS, PARTITIONS, RETURNS_TABLE
+from sysrisk_platform.families import all_families
+from sysrisk_platform.inputs.tables import INBOX_FILES, INPUT_TABLES
+from sysrisk_platform.store.schema import Macro, Table, View, text
+
+WORKSPACE_INFO = Table(
+    "workspace_info",
+    "The calendar, window, currency and market behind the results, and whether data is synthetic.",
+    ("name",),
+    (text("name", "Name of the fact."), text("value", "Its value.", nullable=True)),
+)
+
+
+class Chapter(NamedTuple):
+    """Related objects. Each view or macro may use those before it."""
+
+    title: str
+    tables: tuple[Table, ...]
+    macros: tuple[Macro, ...] = ()
+    views: tuple[View, ...] = ()
+
+
+def _optional(module: str, name: str) -> tuple:  # TEMPORARY
+    from pkgutil import resolve_name
+
+    try:
+        found = resolve_name(f"sysrisk_platform.{module}:{name}")
+    except (ImportError, AttributeError):
+        return ()
+    return tuple(found) if isinstance(found, tuple | list) else (found,)
+
+
+@cache
+def chapters() -> list[Chapter]:
+    source_tables = _optional("inputs.sources.tables", "SOURCE_TABLES")
+    status = _optional("inputs.sources.tables", "SOURCE_STATUS")
+    checks = _optional("inputs.quality.tables", "QUALITY_TABLES") or _optional(
+        "inputs.quality.tables", "INPUT_CHECKS"
+    )
+    families = [
+        Chapter(
+            family.name,
+            tuple(dict.fromkeys(table for stage in family.stages for table in stage.tables)),
+            family.macros,
+            family.views,
+        )
+        for family in all_families()
+    ]
+    return [
+        Chapter(
+            "Inputs",
+            (*INPUT_TABLES.values(), RETURNS_TABLE, *(t for t in source_tables if t not in status)),
+        ),
+        Chapter(
+            "Health", (FITS, PARAMETERS, PARTITIONS, *checks, *status, INBOX_FILES, WORKSPACE_INFO)
+        ),
+        *families,
+        Chapter(
+            "Evidence",
+            _optional("report.evidence", "EVIDENCE_TABLES"),
+            (),
+            _optional("report.evidence", "EVIDENCE_VIEWS"),
+        ),
+    ]
+
+
+def all_tables() -> list[Table]:
+    return [table for chapter in chapters() for table in chapter.tables]
+
+
+def all_queries() -> list[Macro | View]:
+    return [query for chapter in chapters() for query in (*chapter.macros, *chapter.views)]

@@ -1,0 +1,72 @@
+"""The `sysrisk` command. Each command imports what it needs when it runs, so --help is quick."""
+
+import os
+import signal
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from sysrisk_platform import __version__
+from sysrisk_platform.cli.common import console, notify
+from sysrisk_platform.errors import SysriskError
+
+_COMMANDS = (
+    "demo",
+    "init",
+    "ingest",
+    "fetch",
+    "run",
+    "status",
+    "sql",
+    "report",
+    "export",
+    "ui",
+    "repair",
+)
+_INTERRUPTED = 130
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for _name in _COMMANDS:
+    try:
+        app.command(_name)(getattr(import_module(f"{__name__}.{_name}"), _name))
+    except ImportError:  # TEMPORARY
+        continue
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        console.print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Which banks endanger the system, and how sure that answer is."""
+
+
+def main() -> None:
+    # Fits run one to a process; idle BLAS threads would only spin against them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, _interrupt)
+    try:
+        app(prog_name="sysrisk")
+    except SysriskError as error:
+        notify(f"Error: {error}", "red")
+        sys.exit(error.exit_status)
+    except OSError as error:
+        notify(f"Error: {error}", "red")
+        sys.exit(1)
+    except KeyboardInterrupt:
+        sys.exit(_INTERRUPTED)
+
+
+def _interrupt(*_: object) -> None:
+    """SIGTERM does what Ctrl-C does, whoever handles that at the moment."""
+    handler = signal.getsignal(signal.SIGINT)
+    (handler if callable(handler) else signal.default_int_handler)(signal.SIGINT, None)

@@ -1,0 +1,91 @@
+"""Running the Dagster assets from a command, with their progress on the terminal."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+from assets.launch import Launcher
+from resources.caller import Caller
+from resources.compute import ComputeResource
+from resources.instance import open_instance
+from sysrisk_platform.cli.common import console, error_console, notify
+from sysrisk_platform.errors import InputError, SysriskError
+from sysrisk_platform.inputs.merge import Stored
+from sysrisk_platform.inputs.reading import Reading
+from sysrisk_platform.workspace import Workspace
+
+_MOST_PROBLEMS = 10
+
+
+class Terminal(Caller):
+    def __init__(self, readings: Sequence[Reading] = ()) -> None:
+        super().__init__(list(readings))
+        self.progress = Progress(
+            TextColumn("{task.description}"),
+            BarColumn(),
+            TaskProgressColumn(),
+            TimeElapsedColumn(),
+            console=error_console,
+            transient=True,
+            refresh_per_second=2,
+            redirect_stdout=console.is_terminal,
+            disable=not error_console.is_terminal,
+        )
+        self._bar = self.progress.add_task("starting", total=None)
+
+    def stage_started(self, asset: str, partitions: int) -> None:
+        self.progress.remove_task(self._bar)
+        self._bar = self.progress.add_task(asset, total=partitions or None)
+        if partitions:
+            notify(f"{asset}: {partitions:,} partition{'s' * (partitions > 1)} to compute")
+
+    def partition_done(self) -> None:
+        super().partition_done()
+        self.progress.advance(self._bar)
+
+    def input_stored(self, stored: Stored) -> None:
+        if stored.refusal:
+            return
+        console.print(f"Stored {stored.source}")
+        for table, change in stored.changes.items():
+            counts = {name: getattr(change, name) for name in ("added", "updated", "removed")}
+            summary = ", ".join(f"{count:,} rows {name}" for name, count in counts.items() if count)
+            console.print(f"  {table}: {summary or 'nothing new'}")
+        for finding in stored.findings:
+            if not finding.passed:
+                notify(f"Warning: {finding.message}", "yellow")
+
+    def tell(self, notice: str) -> None:
+        notify(notice, "yellow")
+
+    def raise_problems(self, error: type[SysriskError] = SysriskError) -> None:
+        if self.problems:
+            lines = self.problems[:_MOST_PROBLEMS]
+            if more := len(self.problems) - len(lines):
+                lines.append(f"... and {more:,} more; see `sysrisk status`")
+            raise error("\n".join(lines))
+
+
+@contextmanager
+def launcher_for(
+    workspace: Workspace, terminal: Terminal, compute: ComputeResource | None = None
+) -> Iterator[Launcher]:
+    resources = {"caller": terminal, "compute": compute or ComputeResource()}
+    with open_instance(workspace) as instance, terminal.progress:
+        yield Launcher(workspace, instance, resources)
+
+
+def store_readings(workspace: Workspace, readings: Sequence[Reading]) -> None:
+    _take_in(workspace, Terminal(readings), ()).raise_problems(InputError)
+
+
+def fetch_sources(workspace: Workspace, names: Sequence[str] | None) -> None:
+    _take_in(workspace, Terminal(), names).raise_problems()
+
+
+def _take_in(workspace: Workspace, terminal: Terminal, sources: Sequence[str] | None) -> Terminal:
+    with launcher_for(workspace, terminal) as launcher:
+        launcher.take_in(sources=sources, from_inbox=False)
+        launcher.publish(evidence=False, report=False)
+    return terminal
