@@ -1,7 +1,7 @@
 """The workspace's system of record: input tables and result partitions, in Parquet."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -72,19 +72,27 @@ class Store:
         with self.lock:
             return {table.name: self.read(table) for table in tables}
 
-    def write(self, tables: Mapping[Table, pd.DataFrame]) -> list[str]:
-        """Replace unpartitioned tables in one commit; returns the names of those that changed."""
-        changes = {}
+    def write(
+        self, tables: Mapping[Table, pd.DataFrame], dropping: Collection[str] = ()
+    ) -> list[str]:
+        """Replace unpartitioned tables in one commit; returns the names of those that changed.
+
+        The files named in `dropping` are removed in the same commit, without being read.
+        """
+        changes: dict[str, bytes | None] = dict.fromkeys(dropping)
+        changed = []
         with self.lock:
             for table, frame in tables.items():
+                name = f"tables/{table.name}"
                 rows = to_arrow(table, frame).sort_by([(key, "ascending") for key in table.key])
                 require_declared(table, rows)
-                stored = self._read(f"tables/{table.name}")
+                stored = None if name in dropping else self._read(name)
                 if len(rows) if stored is None else not stored.equals(rows):
-                    changes[table.name] = encode(rows)
+                    changes[name] = encode(rows)
+                    changed.append(table.name)
             if changes:
-                self.files.commit({f"tables/{name}": data for name, data in changes.items()})
-        return list(changes)
+                self.files.commit(changes)
+        return changed
 
     def read_results(
         self, asset: str, table: str, window_start: date | None = None

@@ -1,0 +1,98 @@
+"""How a workspace stands: what it covers, how fresh it is, and what went wrong."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from datetime import date
+from typing import Any, NamedTuple
+
+from duckdb import DuckDBPyConnection
+
+from sysrisk_platform.engine.runner import Runner
+from sysrisk_platform.families import all_families
+from sysrisk_platform.inputs import inbox
+from sysrisk_platform.inputs.sources.tables import freshness
+from sysrisk_platform.inputs.tables import SERIES_TABLES
+from sysrisk_platform.store.live import connect_to_store
+from sysrisk_platform.store.publish import is_published
+from sysrisk_platform.workspace import Workspace
+
+_STATES = ("ok", "unconverged", "skipped", "failed", "stale", "missing")
+
+_INPUTS = " UNION ALL ".join(
+    f"SELECT '{table.name}' AS input, count(DISTINCT {table.key[1]}) AS series, count(*) AS rows, "
+    f"min({table.key[0]}) AS first, max({table.key[0]}) AS last, "
+    f"current_date - max({table.key[0]}) AS days_old FROM {table.name}"
+    for table in SERIES_TABLES
+)
+_ENDED = """
+    SELECT ticker, max(date) AS last_price FROM prices GROUP BY ticker
+    HAVING last_price < (SELECT max(date) FROM prices) ORDER BY ticker
+"""
+_CHECKS = "SELECT severity, message FROM input_checks WHERE NOT passed ORDER BY ALL"
+_REFUSED = "SELECT path, refusal FROM inbox_files WHERE refusal IS NOT NULL ORDER BY path"
+# Reasons that differ only in their numbers are one kind of trouble.
+_FITS = r"""
+    SELECT family, status, count(*) AS fits, min(window_start) AS first, max(window_start) AS last,
+           array_to_string(list_sort(list(DISTINCT bank))[:3], ' ')
+               || CASE WHEN count(DISTINCT bank) > 3 THEN ' +' || count(DISTINCT bank) - 3 ELSE '' END
+               AS banks,
+           arg_max(reason, (window_start, bank)) AS latest_reason
+    FROM fits WHERE status <> 'ok'
+    GROUP BY family, status, regexp_replace(reason, '[-+0-9.,]+', '', 'g')
+    ORDER BY status = 'skipped', status, family, first, latest_reason
+"""
+_PARTIAL = """
+    SELECT asset, count(*) AS windows, arg_max(reason, window_start) AS latest_reason
+    FROM partitions WHERE reason LIKE 'partial:%' GROUP BY asset ORDER BY asset
+"""
+
+
+class Section(NamedTuple):
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+
+
+def sections(workspace: Workspace) -> Iterator[Section]:
+    with connect_to_store(workspace.store) as database:
+        yield _query(database, "Inputs", _INPUTS)
+        yield _query(database, "Prices that end early", _ENDED)
+        yield _query(database, "Live sources", "FROM source_status ORDER BY 1")
+        late = [(f.message,) for f in freshness(workspace, date.today()) if not f.passed]
+        yield Section("Failed freshness checks", ["message"], late)
+        yield _query(database, "Failed checks", _CHECKS)
+        yield _query(database, "Refused inbox files", _REFUSED)
+        coverage = _coverage(workspace, database)
+        yield coverage
+        yield _query(database, "Fits that are not ok", _FITS)
+        yield _query(database, "System-wide results that lack banks", _PARTIAL)
+
+    waiting = {
+        "stale or missing partitions": any(sum(row[-2:]) for row in coverage.rows),
+        "new files in the inbox": inbox.new_files(workspace),
+        "sysrisk.duckdb is behind the store": not is_published(workspace),
+    }
+    yield Section("Waiting for `sysrisk run`", ["work"], [(k,) for k, v in waiting.items() if v])
+
+
+def _query(database: DuckDBPyConnection, title: str, query: str) -> Section:
+    result = database.execute(query)
+    return Section(title, [column[0] for column in result.description], result.fetchall())
+
+
+def _coverage(workspace: Workspace, database: DuckDBPyConnection) -> Section:
+    runner = Runner(workspace)
+    ledger, rows = runner.ledger(), []
+    for family in all_families():
+        counts: Counter[str] = Counter()
+        for stage in family.stages:
+            entries = ledger.entries(stage)
+            for partition in runner.plan.partitions(stage):
+                if partition not in entries:
+                    counts["missing"] += 1
+                else:
+                    current = ledger.is_current(stage, partition)
+                    counts[entries[partition].status if current else "stale"] += 1
+        latest = database.execute(f"SELECT max(date) FROM ({family.headlines[0].sql})").fetchall()
+        rows.append((family.name, latest[0][0] or "none", *(counts[state] for state in _STATES)))
+    return Section("Partitions", ["family", "latest_result", *_STATES], rows)
