@@ -1,7 +1,7 @@
 """Summaries and convergence diagnostics of posterior draws.
 
 The diagnostics are the rank-normalized ones of Vehtari, Gelman, Simpson, Carpenter and Buerkner,
-"Rank-normalization, folding, and localization: an improved R-hat for assessing convergence of MCMC".
+as in Stan and ArviZ.
 """
 
 from functools import lru_cache

@@ -1,0 +1,91 @@
+"""What SRISK takes from a partition's history. `srisk_bayes` takes the same."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sysrisk_platform.engine.family import Fit, Skip
+from sysrisk_platform.engine.history import History
+from sysrisk_platform.engine.signals import LIABILITIES, MARKET, MARKET_CAP, SEPARATE_ACCOUNTS
+from sysrisk_platform.families.srisk.settings import SriskSettings
+from sysrisk_platform.models._arrays import Floats
+from sysrisk_platform.models.dcc_pair import Margin, Positions
+
+CAPITAL_SIGNALS = (MARKET_CAP, LIABILITIES, SEPARATE_ACCOUNTS)
+
+
+def market_sample(history: History) -> pd.Series:
+    if history[MARKET].empty:
+        raise Skip(
+            f"no market index before {history.window.key}; "
+            "if the workspace has none, ingest one with `--as market`"
+        )
+    return history.sample(history[MARKET], "market returns")
+
+
+def shared_days(bank: pd.Series, market: pd.Series) -> pd.DatetimeIndex:
+    return bank.index[bank.index.isin(market.index)]
+
+
+def shared_sample(history: History, bank: pd.Series) -> pd.DatetimeIndex:
+    """The days before the window with both returns; skips if they are too few."""
+    both = bank[bank.index.isin(history[MARKET].index)]
+    return history.sample(both, "returns on the market's days").index
+
+
+def days_to_measure(history: History, bank: pd.Series) -> pd.DatetimeIndex:
+    if history.in_window(bank).empty:
+        raise Skip(f"no returns since {bank.index[-1].date()}")
+    days = shared_days(history.in_window(bank), history[MARKET])
+    if days.empty:
+        raise Skip(f"no market returns since {history[MARKET].index[-1].date()}")
+    return days
+
+
+def positions(returns: pd.Series, days: pd.DatetimeIndex) -> Positions:
+    return np.searchsorted(returns.index.to_numpy(), days.to_numpy()).astype(np.int64)
+
+
+def margin(returns: pd.Series, days: pd.DatetimeIndex, params: Floats, backcast: Floats) -> Margin:
+    """From six stored parameters, or 6 x draw."""
+    lanes = np.array(params, dtype=float, order="C").reshape(6, -1)
+    return Margin(np.array(returns, dtype=float), positions(returns, days), lanes, float(backcast))
+
+
+@dataclass(frozen=True)
+class Capital:
+    """One value a day, NaN where unknown."""
+
+    market_cap: Floats
+    liabilities: Floats
+    separate_accounts: Floats
+    debt: Floats
+    """Liabilities less the separate accounts that do not count."""
+
+    @classmethod
+    def on(cls, days: pd.DatetimeIndex, history: History) -> "Capital":
+        cap, liabilities, separate = (history[s].reindex(days).to_numpy() for s in CAPITAL_SIGNALS)
+        separate = np.minimum(separate, liabilities)
+        uncounted = 1 - history.settings(SriskSettings).separate_accounts_share
+        debt = liabilities - uncounted * np.nan_to_num(separate)
+        return cls(np.where(cap > 0, cap, np.nan), liabilities, separate, debt)
+
+    @property
+    def known(self) -> np.ndarray:
+        return ~np.isnan(self.market_cap + self.debt)
+
+    def gaps(self) -> list[Fit]:
+        """A row of `fits` that says why SRISK is missing, if it is on any day."""
+        lacks = [
+            f"no {what} on {np.isnan(values).sum()} of {len(values)} days (`ingest --as {kind}`)"
+            for what, kind, values in (
+                ("balance sheet, or none recent enough,", "balance_sheets", self.liabilities),
+                ("market cap", "market_caps", self.market_cap),
+            )
+            if np.isnan(values).any()
+        ]
+        if not lacks:
+            return []
+        reason = " and ".join(lacks) + "; those days have beta, MES and LRMES but no SRISK"
+        return [Fit("srisk", "ok" if self.known.any() else "skipped", reason)]

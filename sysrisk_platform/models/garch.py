@@ -1,0 +1,173 @@
+"""GTARCH volatility models by Gaussian quasi-maximum likelihood."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from operator import attrgetter
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sysrisk_platform.models import garch_kernels
+from sysrisk_platform.models._arrays import Floats
+from sysrisk_platform.models.constrained_newton import Optimum, Region, maximize, sandwich_errors
+from sysrisk_platform.models.garch_model import (
+    PARAMETER_NAMES,
+    VARIANTS,
+    Standardized,
+    Variant,
+    risk_aversion,
+    standardize,
+    variant_named,
+)
+
+_LOGLIK = attrgetter("loglik")
+_COLLAPSED_VARIANCE = 1e-6
+_GAPS_TRIED = 8
+
+
+@dataclass(frozen=True)
+class GarchFit:
+    """A fitted volatility model, on the scale of the returns given."""
+
+    model: str
+    params: dict[str, float]
+    """mu, omega, a1, a2, b1 and b2; those that the model ties are equal."""
+    std_errors: dict[str, float]
+    """Robust (sandwich) errors; NaN for a parameter on its bound."""
+    loglik: float
+    converged: bool
+    volatility: Floats
+    """Each day's conditional standard deviation, given the days before it."""
+    forecast: float
+    """The standard deviation of the day after the last."""
+    residuals: Floats
+    """Returns less mu, divided by `volatility`."""
+    backcast: float
+    """The variance from which the recursion starts."""
+
+    @property
+    def risk_aversion(self) -> float:
+        """The correlation of a return with the log change in variance that follows it."""
+        path = np.append(self.volatility, self.forecast)
+        return risk_aversion(self.residuals * self.volatility, path)
+
+
+def fit_garch(returns: ArrayLike, model: str = "gjr") -> GarchFit:
+    """Fit a constant mean and a `gtarch`, `gjr`, `gtarch0` or `garch` variance to daily returns.
+
+    With e the previous residual and h the previous variance, the variance is
+    `omega + a1*e^2 + b1*h` after e < 0 and `omega + a2*e^2 + b2*h` otherwise.
+    """
+    return fit_standardized(standardize(returns), variant_named(model))
+
+
+def fit_standardized(data: Standardized, variant: Variant) -> GarchFit:
+    optimum = best_optimum(data, variant)
+    params = variant.expansion @ optimum.point
+    params[1:] = np.maximum(params[1:], 0)
+    variances, slopes = garch_kernels.variance_slopes(data.returns, params, data.backcast)
+    volatility = np.sqrt(variances)
+    residuals = (data.returns - params[0]) / volatility
+
+    slopes *= (residuals**2 - 1) / (2 * variances)
+    slopes[0] += residuals / volatility
+    errors = sandwich_errors(optimum, variant.expansion.T @ slopes, variant.region)
+    a, b = params[2::2] if residuals[-1] < 0 else params[3::2]
+    units = data.units
+    return GarchFit(
+        model=variant.name,
+        params=_named(params * units),
+        std_errors=_named(errors[list(variant.sources)] * units),
+        loglik=optimum.loglik - len(residuals) * math.log(data.scale),
+        # A long run of equal returns lets the variance vanish and the likelihood grow without end.
+        converged=optimum.converged and bool(variances.min() > _COLLAPSED_VARIANCE),
+        volatility=volatility * data.scale,
+        forecast=math.sqrt(params[1] + (a * residuals[-1] ** 2 + b) * variances[-1]) * data.scale,
+        residuals=residuals,
+        backcast=data.backcast * data.scale**2,
+    )
+
+
+def best_optimum(data: Standardized, variant: Variant) -> Optimum:
+    if not variant.switches_b:
+        return max(smooth_optima(data, variant), key=_LOGLIK)
+    # Starting from the variants nested in this one guarantees that it fits at least as well.
+    nested = ("gjr", "gtarch0") if variant.name == "gtarch" else ("garch",)
+    starts = [VARIANTS[n].expansion @ best_optimum(data, VARIANTS[n]).point for n in nested]
+    return max((_climb_gaps(data, variant, variant.reduction @ s) for s in starts), key=_LOGLIK)
+
+
+def _named(values: Floats) -> dict[str, float]:
+    return dict(zip(PARAMETER_NAMES, values.tolist(), strict=True))
+
+
+def _derivatives(
+    data: Standardized, variant: Variant, point: Floats
+) -> tuple[float, Floats, Floats]:
+    expand = variant.expansion
+    loglik, gradient, hessian = garch_kernels.derivatives(
+        data.returns, expand @ point, data.backcast
+    )
+    return loglik, gradient @ expand, expand.T @ hessian @ expand
+
+
+def _start_grid() -> Floats:
+    """6 x 64 starts, from slow to fast decay, at long-run variances around the sample's."""
+    return np.array(
+        [
+            (0, level * (1 - total), a * (1 + tilt), a * (1 - tilt), total - a, total - a)
+            for a, total in (
+                *((0.01, 0.998), (0.03, 0.995), (0.06, 0.995), (0.06, 0.98)),
+                *((0.1, 0.99), (0.1, 0.95), (0.16, 0.99), (0.16, 0.9)),
+                *((0.25, 0.98), (0.4, 0.97), (0.03, 0.9), (0.05, 0.6)),
+                *((0.25, 0.7), (0.6, 0.9), (0.1, 0.15), (0.4, 0.45)),
+            )
+            for level in (0.4, 1.0)
+            for tilt in (0.0, 0.7)
+        ]
+    ).T.copy()
+
+
+_STARTS = _start_grid()
+
+
+def smooth_optima(data: Standardized, variant: Variant) -> list[Optimum]:
+    """Local maxima of `gjr` or `garch`, from the best of a grid of starts."""
+    starts = variant.reduction @ _STARTS
+    starts[0] = data.returns.mean()
+    heights = garch_kernels.logliks(data.returns, variant.expansion @ starts, data.backcast)
+    climb = partial(maximize, partial(_derivatives, data, variant), region=variant.region)
+    return [climb(starts[:, heights.argmax()])]
+
+
+def _climb_gaps(data: Standardized, variant: Variant, start: Floats) -> Optimum:
+    """The likelihood is smooth only while mu stays in one gap between sorted returns.
+
+    Maximize inside a gap, score all nearby gaps at that maximum, and go on to the best of them.
+    """
+    reach = 5 / math.sqrt(len(data.returns))
+    inner = np.unique(data.returns[np.abs(data.returns - start[0]) < reach])
+    edges = np.concatenate([[start[0] - reach], inner, [start[0] + reach]])
+    # The margin keeps mu in its gap when it is scaled back and rounded.
+    lows, highs = edges[:-1] + 1e-9, edges[1:] - 1e-9
+    lows, highs = lows[lows < highs], highs[lows < highs]
+    along_mu = np.eye(len(start))[0]
+    normals = np.vstack([variant.region.normals, along_mu, -along_mu])
+
+    def climb(gap: int, point: Floats) -> Optimum:
+        region = Region(normals, np.append(variant.region.limits, [lows[gap], -highs[gap]]))
+        inside = np.append(np.clip(point[0], lows[gap], highs[gap]), point[1:])
+        return maximize(partial(_derivatives, data, variant), inside, region)
+
+    tried = {int(np.searchsorted(highs, start[0]))}
+    best = climb(min(tried), start)
+    while True:
+        candidates = np.repeat((variant.expansion @ best.point)[:, None], len(lows), axis=1)
+        candidates[0] = np.clip(best.point[0], lows, highs)
+        heights = garch_kernels.logliks(data.returns, candidates, data.backcast)
+        gaps = set(np.argsort(-heights)[:_GAPS_TRIED].tolist()) - tried
+        if not gaps:
+            return best
+        tried |= gaps
+        best = max([best, *(climb(gap, best.point) for gap in sorted(gaps))], key=_LOGLIK)
