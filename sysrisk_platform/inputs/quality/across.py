@@ -1,0 +1,132 @@
+"""Rules that compare one input table with another."""
+
+from collections.abc import Collection, Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from sysrisk_platform.inputs.quality.series import SeriesRows
+from sysrisk_platform.inputs.quality.suite import Rule
+
+# Liabilities over market cap run from 1 to 50 in normal times, so a factor of 1,000 shows.
+_LOWEST_LEVERAGE, _HIGHEST_LEVERAGE = 0.05, 500
+# Fannie Mae's has reached 16,000, with book equity under 3% of liabilities.
+_HIGHEST_WIPED_OUT_LEVERAGE, _THIN_CAPITAL = 50_000, 0.03
+_SCALE_STEP = np.log(200)
+_SHORTEST_STRETCH = 20
+
+
+def scale_rules(
+    tables: Mapping[str, pd.DataFrame], banks: Collection[str] | None
+) -> Iterator[Rule]:
+    """Market caps against liabilities. Only `banks` (by default all) can be an error."""
+    stretches = _stretches(tables["market_caps"], tables["balance_sheets"])
+    high = stretches["least"] > _HIGHEST_LEVERAGE
+    low = stretches["leverage"] < _LOWEST_LEVERAGE
+    judged = stretches["ticker"].isin(stretches["ticker"] if banks is None else banks)
+    judged &= (stretches["days"] >= _SHORTEST_STRETCH) | ~stretches["ticker"].duplicated("last")
+
+    # Book equity tells a wiped-out or debt-free firm from a wrong scale. Without it, the other
+    # banks do: a scale is wrong for most of a file, and a failure is rare.
+    explained = (
+        high
+        & (stretches["capital"] < _THIN_CAPITAL)
+        & (stretches["least"] < _HIGHEST_WIPED_OUT_LEVERAGE)
+    ) | (low & (stretches["book_to_market"] > 0.01))
+    odd_banks = stretches["ticker"][(high | low) & judged].nunique()
+    most = 2 * odd_banks > stretches["ticker"][judged].nunique()
+    wrong = (high | low) & judged & ~explained & (stretches["capital"].notna() | most)
+
+    def case(row: int) -> str:
+        return (
+            "{ticker}'s liabilities are {leverage:,.5g} times its market cap from "
+            "{start:%Y-%m-%d} to {end:%Y-%m-%d} (lately {liabilities:,.7g} against {cap:,.7g})"
+        ).format(**stretches.iloc[row])
+
+    remedy = (
+        "Both must be in millions: give the scale of the file's money columns under [inputs] in "
+        "sysrisk.toml, and ingest again whichever was wrong."
+    )
+    yield Rule(
+        "scales",
+        "error",
+        "Market caps and liabilities are in the same scale.",
+        wrong.to_numpy(),
+        case,
+        f"Market caps and liabilities are in different scales. {remedy} If the firm has really "
+        "lost its capital, supply its book equity too.",
+    )
+    yield Rule(
+        "leverage",
+        "warning",
+        "Every bank's leverage is plausible.",
+        ((high | low) & ~wrong).to_numpy(),
+        case,
+        f"That is rare for a going bank, and may mean different scales. {remedy}",
+    )
+
+
+def _stretches(caps: pd.DataFrame, sheets: pd.DataFrame) -> pd.DataFrame:
+    """Each bank's history, cut wherever its leverage leaps as only a change of scale makes it."""
+    caps, sheets = caps[caps["market_cap"] > 0], sheets[sheets["liabilities"] > 0]
+    days = pd.merge_asof(
+        caps.sort_values("date"),
+        sheets.sort_values("period_end"),
+        left_on="date",
+        right_on="period_end",
+        by="ticker",
+        direction="nearest",
+        tolerance=pd.Timedelta(days=550),
+    ).dropna(subset="liabilities")
+    days = days.sort_values("ticker", kind="stable").assign(
+        leverage=lambda d: d["liabilities"] / d["market_cap"],
+        capital=lambda d: d["book_equity"] / d["liabilities"],
+        book_to_market=lambda d: d["book_equity"] / d["market_cap"],
+    )
+    starts = ~days["ticker"].duplicated() | (np.log(days["leverage"]).diff().abs() > _SCALE_STEP)
+    return days.groupby(starts.cumsum()).agg(
+        ticker=("ticker", "first"),
+        start=("date", "first"),
+        end=("date", "last"),
+        days=("date", "size"),
+        least=("leverage", "min"),
+        leverage=("leverage", "median"),
+        capital=("capital", "median"),
+        book_to_market=("book_to_market", "median"),
+        liabilities=("liabilities", "last"),
+        cap=("market_cap", "last"),
+    )
+
+
+def share_counts(tables: Mapping[str, pd.DataFrame]) -> Rule:
+    key = ("date", "ticker")
+    both = tables["market_caps"].merge(tables["prices"][[*key, "price"]], on=key)
+    shares = SeriesRows.of(both.assign(shares=both["market_cap"] / both["price"]), key, "shares")
+    return Rule(
+        "share_counts",
+        "warning",
+        "Market caps move with prices.",
+        np.where(shares.days_apart <= 7, np.abs(shares.log_change), 0),
+        lambda row: (
+            f"{shares.name(row)}'s market cap changes {np.exp(shares.log_change[row]):.3g} times "
+            f"as much as its price on {shares.day[row]}"
+        ),
+        "A merger or a share issue does that. Otherwise the price or the share count is not "
+        "adjusted for a split; ingest it again, adjusted.",
+        limit=np.log(1.8),
+        series=shares.code,
+    )
+
+
+def known_tickers(tables: Mapping[str, pd.DataFrame], table: str) -> Rule:
+    quoted = {t for name in ("prices", "cds_spreads") for t in tables[name]["ticker"].unique()}
+    tickers = tables[table]["bank" if table == "bank_groups" else "ticker"].unique()
+    return Rule(
+        "tickers",
+        "warning",
+        "Every ticker has prices or spreads, once any are stored.",
+        np.array([bool(quoted) and ticker not in quoted for ticker in tickers], bool),
+        lambda row: f"{tickers[row]} has no prices",
+        "These rows are not used until it has. If its prices go by another name, map the two "
+        "under [inputs] in sysrisk.toml and ingest again.",
+    )

@@ -1,0 +1,160 @@
+"""Requests that are paced, timed out and retried."""
+
+import logging
+import time
+from collections.abc import Callable, Mapping
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from typing import Self, TypeVar
+
+import httpx
+import tenacity
+
+from sysrisk_platform.errors import SysriskError
+from sysrisk_platform.settings.sources import SourceSettings
+
+_T = TypeVar("_T")
+
+_LARGEST_REPLY = 200 * 2**20
+_TIMEOUTS_PER_REPLY = 10
+_WORTH_RETRYING = (408, 425, 429)
+
+
+class PassingError(Exception):
+    """A failure that the next try may not meet."""
+
+    def __init__(self, cause: str, retry_after: float = 0) -> None:
+        super().__init__(cause)
+        self.retry_after = retry_after
+
+
+def with_retries(work: Callable[[], _T], what: str, settings: SourceSettings) -> _T:
+    """Repeat work that raises PassingError, waiting ever longer, and as long as a server asks."""
+    backoff = tenacity.wait_exponential(settings.backoff_seconds, settings.max_wait_seconds)
+
+    def wait(state: tenacity.RetryCallState) -> float:
+        error = state.outcome and state.outcome.exception()
+        asked = error.retry_after if isinstance(error, PassingError) else 0
+        if asked > settings.max_wait_seconds:
+            raise SysriskError(
+                f"{what}: {error}, and it asks for a pause of {asked:,.0f} s. Stored data is "
+                "unchanged; fetch again after that, or raise `sources.max_wait_seconds`."
+            ) from None
+        return max(asked, backoff(state))
+
+    retrying = tenacity.Retrying(
+        sleep=time.sleep,
+        stop=tenacity.stop_after_attempt(settings.attempts),
+        wait=wait,
+        retry=tenacity.retry_if_exception_type(PassingError),
+        reraise=True,
+    )
+    try:
+        return retrying(work)
+    except PassingError as error:
+        tries = "once" if settings.attempts == 1 else f"{settings.attempts} times"
+        raise SysriskError(
+            f"{what}: {error} (tried {tries}). Stored data is unchanged; fetch again later."
+        ) from None
+
+
+class Downloader:
+    """One source's requests, at least `pause` seconds apart. `secret` shows in no log or error."""
+
+    def __init__(
+        self, settings: SourceSettings, pause: float = 0, contact: str = "", secret: str = ""
+    ) -> None:
+        self._settings, self._pause, self._secret = settings, pause, secret
+        self._next_request = 0.0
+        try:
+            self._client = httpx.Client(
+                timeout=settings.timeout_seconds,
+                headers={"User-Agent": contact or "sysrisk-platform"},
+                follow_redirects=True,
+                event_hooks={"request": [self._wait_for_turn]},
+            )
+        except (ImportError, ValueError, OSError) as error:
+            raise SysriskError(f"check the proxy and certificate variables: {error}") from None
+
+    def __enter__(self) -> Self:
+        logging.getLogger("httpx").addFilter(self._is_safe_to_log)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        logging.getLogger("httpx").removeFilter(self._is_safe_to_log)
+        self._client.close()
+
+    def get(
+        self,
+        what: str,
+        url: str,
+        parse: Callable[[bytes], _T],
+        *,
+        query: Mapping[str, str] | None = None,
+        remedy: str,
+    ) -> _T:
+        """`parse` raises PassingError at a broken body. `remedy` is for a lasting refusal."""
+
+        def attempt() -> _T:
+            status, headers, body = self._request(url, query)
+            answer = f"the server answered {status} {httpx.codes.get_reason_phrase(status)}".strip()
+            if status in _WORTH_RETRYING or status >= 500:
+                raise PassingError(answer, _seconds(headers.get("Retry-After", "")))
+            if status != httpx.codes.OK:
+                raise SysriskError(f"{what}: {answer}. {remedy}")
+            start = body[:200].removeprefix(b"\xef\xbb\xbf").lstrip()
+            if not start:
+                raise PassingError("the reply is empty")
+            if start.startswith(b"<"):
+                raise PassingError("the reply is a web page, not data")
+            return parse(body)
+
+        try:
+            return with_retries(attempt, what, self._settings)
+        except SysriskError as error:
+            message = str(error).replace(self._secret, "***") if self._secret else str(error)
+        # Raised out here, so that it carries no earlier error with the full address in it.
+        raise SysriskError(message)
+
+    def _request(
+        self, url: str, query: Mapping[str, str] | None
+    ) -> tuple[int, httpx.Headers, bytes]:
+        deadline = time.monotonic() + self._pause
+        deadline += _TIMEOUTS_PER_REPLY * self._settings.timeout_seconds
+        body = bytearray()
+        try:
+            with self._client.stream("GET", url, params=query) as reply:
+                for chunk in reply.iter_bytes() if reply.is_success else ():
+                    body += chunk
+                    if len(body) > _LARGEST_REPLY:
+                        raise SysriskError(f"{url} sends over {_LARGEST_REPLY >> 20} MB; check it")
+                    if time.monotonic() > deadline:
+                        raise PassingError("the reply is too slow")
+                return reply.status_code, reply.headers, bytes(body)
+        except httpx.TimeoutException:
+            raise PassingError(f"no answer within {self._settings.timeout_seconds:g} s") from None
+        except httpx.ConnectError as error:
+            raise PassingError(f"cannot connect to {httpx.URL(url).host}: {error}") from None
+        except httpx.RequestError as error:
+            raise PassingError(f"the reply broke off: {error}") from None
+        except httpx.InvalidURL as error:
+            raise SysriskError(f"{url} is no valid address: {error}") from None
+
+    def _wait_for_turn(self, _: httpx.Request) -> None:
+        if (early := self._next_request - time.monotonic()) > 0:
+            time.sleep(early)
+        self._next_request = time.monotonic() + self._pause
+
+    def _is_safe_to_log(self, record: logging.LogRecord) -> bool:
+        return not self._secret or self._secret not in record.getMessage()
+
+
+def _seconds(retry_after: str) -> float:
+    """The header holds seconds or a date; anything else asks for no pause."""
+    if retry_after.strip().isdecimal():
+        return float(retry_after)
+    try:
+        until = parsedate_to_datetime(retry_after)
+    except ValueError:
+        return 0
+    return (until.replace(tzinfo=until.tzinfo or UTC) - datetime.now(UTC)).total_seconds()

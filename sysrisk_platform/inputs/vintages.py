@@ -1,0 +1,68 @@
+"""Joining two vintages of a price history, which a split or a dividend has put on two scales."""
+
+import numpy as np
+import pandas as pd
+
+# Vendors compute adjusted prices in single precision, through many dividends.
+_NOISE = 1e-5
+_SHORTEST_INNER_VINTAGE = 20
+_LARGE_MOVE = np.log(1.25)
+
+
+def rounding(prices: np.ndarray) -> np.ndarray:
+    """The most that a vendor's rounding can have moved each price, as a share of it."""
+    for decimals in range(2, 7):
+        if np.allclose(prices, prices.round(decimals), rtol=1e-12, atol=0):
+            return _NOISE + 0.5 * 10.0**-decimals / prices
+    return np.full(len(prices), _NOISE)
+
+
+def rescaling(stored: pd.Series, new: pd.Series) -> pd.Series:
+    """The factor that puts each stored price on the new prices' scale; 1 where they share one.
+
+    Both are one ticker's prices by date. A single differing price is a restatement. A run of
+    prices that differ by one factor is a new scale, which carries over to the stored days next
+    to it, so that their returns stay as they were.
+    """
+    shared = stored.index.intersection(new.index)
+    factors = pd.Series(1.0, stored.index)
+    if shared.empty or stored[shared].equals(new[shared]):
+        return factors
+    old_prices, new_prices = stored[shared].to_numpy(), new[shared].to_numpy()
+    ratio = np.log(new_prices / old_prices)
+    noise = rounding(old_prices) + rounding(new_prices)
+    agrees = np.abs(np.diff(ratio)) <= noise[1:] + noise[:-1]
+    rescaled = (np.r_[agrees, False] | np.r_[False, agrees]) & (np.abs(ratio) > noise)
+
+    before, after = stored[stored.index < shared[0]], stored[stored.index > shared[-1]]
+    if len(before) and len(after) and len(shared) < _SHORTEST_INNER_VINTAGE:
+        return factors  # A few days from the middle are a correction.
+    if len(shared) == 1 and len(new) > 1:
+        rescaled[0] = abs(ratio[0]) > _LARGE_MOVE
+    at_shared = pd.Series(np.where(rescaled, new_prices / old_prices, 1.0), shared)
+    factors = at_shared.reindex(stored.index).ffill().bfill()
+
+    for outside, end in ((before[::-1], 0), (after, -1)):
+        if len(outside):
+            stored_jump = abs(np.log(old_prices[end] / outside.iloc[0]))
+            spliced_jump = abs(np.log(new_prices[end] / outside.iloc[0]))
+            if stored_jump > _LARGE_MOVE and spliced_jump < stored_jump / 2:
+                factors[outside.index] = 1.0  # The new prices mend a stored jump.
+    return factors
+
+
+def on_stored_scale(stored: pd.Series, new: pd.Series) -> pd.Series:
+    """A whole new vintage, scaled to the stored one, which stands wherever they agree.
+
+    Rescaling even in double precision would change the last bit of some returns, and a vendor's
+    rounding changes most of them. Keeping the stored prices themselves changes none.
+    """
+    shared = stored.index.intersection(new.index)
+    if shared.empty:
+        return new
+    # Adjustments reach back from their date, so the oldest days are the likeliest to agree.
+    oldest = shared[:21]
+    scaled = new / (new[oldest] / stored[oldest]).median()
+    noise = pd.Series(rounding(new.to_numpy()), new.index)
+    kept = stored.reindex(new.index)
+    return kept.where((scaled / kept - 1).abs() <= 2 * (noise + noise[oldest].max()), scaled)
