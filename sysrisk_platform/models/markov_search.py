@@ -1,0 +1,222 @@
+"""Standardizing a Markov regression, and searching its likelihood from several starts."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.special import expit, logit
+
+from sysrisk_platform.models._arrays import DataError, Floats
+from sysrisk_platform.models.markov_filter import MarkovModel
+from sysrisk_platform.models.markov_likelihood import Problem, climb, coefficient_slots
+
+# Each start calls turmoil this share of the sample: where the squared residuals, averaged over
+# this many periods, are largest.
+_SPANS_AND_SHARES = (
+    (1, 0.02), (1, 0.15), (1, 0.8),
+    (5, 0.04), (5, 0.3),
+    (13, 0.1), (13, 0.75),
+    (39, 0.2), (39, 0.5),
+)  # fmt: skip
+_ROUGH, _EXACT = 1e-4, 1e-9
+# Log odds beyond this put the variance ratio at an end of its range.
+_AT_BOUND = 6.0
+
+
+def whitening(columns: Floats, name: str) -> Floats:
+    """The matrix that turns a constant and `columns` into a constant and uncorrelated scores."""
+    n, width = columns.shape
+    matrix = np.eye(width + 1)
+    if width:
+        means, sizes = columns.mean(axis=0), np.sqrt((columns**2).mean(axis=0))
+        triangle = np.asarray(np.linalg.qr(columns - means, mode="r")) / math.sqrt(n)
+        redundant = np.flatnonzero(np.abs(triangle.diagonal()) <= 1e-7 * sizes)
+        if len(redundant):
+            raise DataError(
+                f"column {redundant[0]} of {name} is constant or a combination of earlier columns; "
+                "drop it (the model has its own constant)"
+            )
+        matrix[1:, 1:] = np.linalg.inv(triangle * np.sign(triangle.diagonal())[:, None])
+        matrix[0, 1:] = -means @ matrix[1:, 1:]
+    return matrix
+
+
+@dataclass(frozen=True)
+class Design:
+    """A standardized problem, and the way back to the data's own scale."""
+
+    problem: Problem
+    centre: float
+    scale: float
+    exog_basis: Floats
+    driver_basis: Floats
+
+    @classmethod
+    def of(
+        cls, y: Floats, exog: Floats, drivers: Floats, switching: bool, max_variance_ratio: float
+    ) -> "Design":
+        exog_basis = whitening(exog, "exog")
+        driver_basis = whitening(drivers, "transition_exog")
+        centre = float(np.median(y))
+        scale = float(np.abs(y - centre).mean())
+        distinct, driver_of = np.empty((1, 0)), np.zeros(len(y), dtype=np.int64)
+        if drivers.shape[1]:
+            distinct, driver_of = np.unique(drivers, axis=0, return_inverse=True)
+        problem = Problem(
+            (y - centre) / scale,
+            np.ascontiguousarray((exog_basis[0] + exog @ exog_basis[1:]).T),
+            coefficient_slots([True] + [switching] * exog.shape[1]),
+            driver_basis[0] + distinct @ driver_basis[1:],
+            driver_of.astype(np.int64),
+            math.log(max_variance_ratio) / 2,
+        )
+        return cls(problem, centre, scale, exog_basis, driver_basis)
+
+    def model(self, theta: Floats) -> MarkovModel:
+        coef, (log_sigma, place), log_odds = _unpack(self.problem, theta)
+        coef = self.scale * coef @ self.exog_basis.T
+        coef[:, 0] += self.centre
+        log_sigmas = log_sigma + np.array([0, self.problem.largest_log_ratio * expit(place)])
+        return MarkovModel(coef, self.scale * np.exp(log_sigmas), log_odds @ self.driver_basis.T)
+
+
+def _unpack(problem: Problem, theta: Floats) -> tuple[Floats, Floats, Floats]:
+    end = problem.slots[1, -1] + 1
+    return theta[problem.slots], theta[end : end + 2], theta[end + 2 :].reshape(2, -1)
+
+
+def _pack(problem: Problem, coef: Floats, spread: Floats, log_odds: Floats) -> Floats:
+    """Parameters of this problem; transition slopes that are not given are zero."""
+    theta = np.zeros(problem.slots[1, -1] + 3 + 2 * problem.drivers.shape[1])
+    theta[problem.slots] = coef
+    _, own_spread, own_log_odds = _unpack(problem, theta)
+    own_spread[:] = spread
+    own_log_odds[:, : log_odds.shape[1]] = log_odds
+    return theta
+
+
+def _spread(problem: Problem, calm: float, turmoil: float) -> Floats:
+    place = math.log(turmoil / calm) / problem.largest_log_ratio
+    return np.array([math.log(calm), logit(min(max(place, 0.02), 0.9))])
+
+
+@dataclass(frozen=True)
+class Optimum:
+    theta: Floats
+    value: float
+    converged: bool
+    place: float
+    """Log odds of the variance ratio's place in its range."""
+    sizes: Floats
+    """Expected number of observations in each regime."""
+    fewest: tuple[int, int]
+    """How many each regime needs."""
+
+    @property
+    def collapsed(self) -> bool:
+        """Calm hugs a few points, where the likelihood would grow without the bound."""
+        return self.place > _AT_BOUND or self.sizes[0] < self.fewest[0]
+
+    @property
+    def equal_variances(self) -> bool:
+        return self.place < -_AT_BOUND
+
+    @property
+    def lone_outliers(self) -> bool:
+        return self.sizes[1] < self.fewest[1]
+
+    @property
+    def merit(self) -> tuple[bool, bool, float]:
+        return not self.collapsed, not (self.equal_variances or self.lone_outliers), self.value
+
+
+def _optimum(problem: Problem, start: Floats, tolerance: float = _ROUGH) -> Optimum:
+    theta, work = start.copy(), np.empty((5, 2, len(problem.y)))
+    value, converged = climb(problem, theta, tolerance, work)
+    place = float(_unpack(problem, theta)[1][1])
+    own_coefficients = int((problem.slots[0] != problem.slots[1]).sum())
+    # Calm's observations weigh the most, so it can bend even the shared slopes to a handful.
+    fewest = (3 * len(problem.columns) + 3, own_coefficients + 2)
+    return Optimum(theta, value, converged, place, work[4].sum(axis=1), fewest)
+
+
+def _robust_regression(problem: Problem) -> tuple[Floats, Floats]:
+    """Coefficients and residuals that one wild observation does not set."""
+    y, columns = problem.y, problem.columns
+    weights = np.ones(len(y))
+    for _ in range(3):
+        weighted = columns * weights
+        coef = np.linalg.solve(weighted @ columns.T, weighted @ y)
+        residuals = y - coef @ columns
+        weights = 1 / (1 + residuals**2 / (4 * np.abs(residuals).mean() ** 2))
+    return coef.astype(np.float64), residuals
+
+
+def _start_from(
+    problem: Problem, coef: Floats, residuals: Floats, score: Floats, share: float
+) -> Floats:
+    """The parameters that fit if turmoil is where `score` is highest."""
+    n = len(score)
+    regime = np.zeros(n, dtype=np.int64)
+    count = max(3, round(share * n))
+    regime[np.argpartition(score, -count)[-count:]] = 1
+    sizes = np.array([n - count, count])
+    shifts = np.bincount(regime, residuals) / sizes
+    variances = np.bincount(regime, (residuals - shifts[regime]) ** 2) / sizes
+    calm, turmoil = np.sqrt(variances + 1e-2 * variances.mean() + 1e-12)
+    moves = np.bincount(2 * regime[:-1] + regime[1:], minlength=4) + 1
+    both = np.array([coef, coef])
+    both[:, 0] += shifts
+    log_odds = np.log(moves[[0, 3]] / moves[[1, 2]])[:, None]
+    return _pack(problem, both, _spread(problem, calm, turmoil), log_odds)
+
+
+def _starts(problem: Problem) -> Iterator[Floats]:
+    coef, residuals = _robust_regression(problem)
+    for span, share in _SPANS_AND_SHARES:
+        yield _start_from(problem, coef, residuals, uniform_filter1d(residuals**2, span), share)
+    # Regimes may differ more in their means than in their variances.
+    yield _start_from(problem, coef, residuals, uniform_filter1d(-residuals, 3), 0.3)
+
+
+def _nested_starts(problem: Problem) -> Iterator[Floats]:
+    """Starts at the best simpler model, so that a richer one never has the lower likelihood."""
+    width = problem.drivers.shape[1]
+    fixed = coefficient_slots([True] + [False] * (len(problem.columns) - 1))
+    if width > 1:
+        simpler = problem._replace(
+            drivers=np.ones((1, 1)), driver_of=np.zeros_like(problem.driver_of)
+        )
+    elif not np.array_equal(fixed, problem.slots):
+        simpler = problem._replace(slots=fixed)
+    else:
+        return
+    coef, spread, log_odds = _unpack(simpler, best_optimum(simpler).theta)
+    yield _pack(problem, coef, spread, log_odds)
+    # A driver can take over the chain's memory, in either direction: each is a mode of its own.
+    for driver, slopes, memory in product(range(1, width), product((-2, 2), repeat=2), (0, 1)):
+        tilted = np.zeros((2, width))
+        tilted[:, 0], tilted[:, driver] = memory * log_odds[:, 0].clip(-5, 5), slopes
+        yield _pack(problem, coef, spread, tilted)
+
+
+def _relabelled(problem: Problem, theta: Floats) -> Floats:
+    coef, (log_sigma, _), log_odds = _unpack(problem, theta)
+    sigma = math.exp(log_sigma)
+    return _pack(problem, coef[::-1], _spread(problem, sigma, sigma), log_odds[::-1])
+
+
+def best_optimum(problem: Problem) -> Optimum:
+    """The highest maximum that is not degenerate, if there is one."""
+    found = [_optimum(problem, start) for start in (*_starts(problem), *_nested_starts(problem))]
+    # Variances held equal by their ordering want the regimes the other way round.
+    found += [_optimum(problem, _relabelled(problem, o.theta)) for o in found if o.equal_variances]
+    # A rough climb may stop on a shoulder, and the polish then slide into a degenerate maximum.
+    while True:
+        found.sort(key=lambda optimum: optimum.merit)
+        best = _optimum(problem, found.pop().theta, _EXACT)
+        if not found or best.merit >= found[-1].merit:
+            return best
