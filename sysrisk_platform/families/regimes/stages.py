@@ -1,0 +1,186 @@
+"""The partitions of the regimes family."""
+
+import numpy as np
+import pandas as pd
+
+from sysrisk_platform.engine.family import SYSTEM, Fit, Output, Skip, Stage
+from sysrisk_platform.engine.history import History
+from sysrisk_platform.engine.signals import (
+    RETURNS,
+    WEEKLY_PREDICTORS,
+    WEEKLY_RETURNS,
+    WEEKLY_SYSTEM,
+)
+from sysrisk_platform.families.regimes import tables
+from sysrisk_platform.families.regimes.chain import Filtered, describe, filter_chain, fit_chain
+from sysrisk_platform.families.regimes.contagion import add_contagion
+from sysrisk_platform.families.regimes.settings import RegimeSettings
+from sysrisk_platform.models._arrays import DataError
+from sysrisk_platform.models.regime_comovement import regime_comovement
+from sysrisk_platform.models.regime_var import values_at_risk
+
+_SYSTEM_RETURNS = "system returns"
+_OF_SYSTEM = "system_"
+
+
+def fit_bank(history: History) -> Output:
+    bank = fit_chain(history, history[WEEKLY_RETURNS], "returns")
+    output = describe(history, bank)
+    # Refitted here, in milliseconds, so that a system without history costs no bank its regimes.
+    try:
+        system = fit_chain(history, history[WEEKLY_SYSTEM], _SYSTEM_RETURNS)
+    except (Skip, DataError) as reason:
+        output.fits.append(Fit("contagion", "skipped", f"the system has no regimes: {reason}"))
+        return output
+    output.state |= {_OF_SYSTEM + name: value for name, value in system.state().items()}
+    add_contagion(history, bank, system, output)
+    return output
+
+
+def measure_bank(history: History) -> Output:
+    state, returns = history.state(FIT), history[WEEKLY_RETURNS]
+    # A bank that fails in mid-week has that week's return, but no quote on its last day.
+    weeks = history.in_window(returns).index.intersection(history[RETURNS].index)
+    if weeks.empty:
+        raise Skip(f"no completed week with a closing price since {history.window.key}")
+    bank = filter_chain(history, state, returns, weeks)
+    output = Output(rows={tables.REGIMES: bank.rows(weeks), tables.VALUE_AT_RISK: []})
+
+    of_system = {
+        k.removeprefix(_OF_SYSTEM): v for k, v in state.items() if k.startswith(_OF_SYSTEM)
+    }
+    if of_system:
+        system = filter_chain(history, of_system, history[WEEKLY_SYSTEM], weeks)
+        output.rows[tables.VALUE_AT_RISK] = [
+            _value_at_risk(history, direction, source, responder, weeks)
+            for direction, source, responder in (
+                ("contribution", bank, system),
+                ("exposure", system, bank),
+            )
+            if f"{direction}_var" in state
+        ]
+    return output
+
+
+def _value_at_risk(
+    history: History, direction: str, source: Filtered, responder: Filtered, weeks: pd.DatetimeIndex
+) -> dict[str, object]:
+    state = history.state(FIT)
+    both = ~np.isnan(source.returns + responder.returns)
+    in_turmoil = source.p_turmoil[both] > 0.5
+    conditional, unconditional = values_at_risk(
+        state[f"{direction}_var"],
+        state[f"{direction}_var_unconditional"],
+        source.returns[both],
+        source.controls[both],
+        in_turmoil,
+    )
+    return {
+        "date": weeks[both],
+        "direction": direction,
+        "in_turmoil": in_turmoil,
+        "conditional_var": conditional,
+        "unconditional_var": unconditional,
+        "var_gap": conditional - unconditional,
+        "log_return": responder.returns[both],
+        "missing_controls": source.missing_controls[both],
+        "converged": source.converged,
+    }
+
+
+def fit_system(history: History) -> Output:
+    return describe(history, fit_chain(history, history[WEEKLY_SYSTEM], _SYSTEM_RETURNS))
+
+
+def measure_system(history: History) -> Output:
+    returns = history[WEEKLY_SYSTEM]
+    weeks = history.in_window(returns).index
+    if weeks.empty:
+        raise Skip(f"no completed week of {_SYSTEM_RETURNS} since {history.window.key}")
+    system = filter_chain(history, history.state(SYSTEM_FIT), returns, weeks)
+    return Output(rows={tables.REGIMES: system.rows(weeks)})
+
+
+def compare_regimes(history: History) -> Output:
+    states = {**history.states_by_bank(FIT), SYSTEM: history.state(SYSTEM_FIT)}
+    smoothed = {
+        name: pd.Series(state["smoothed"], state["weeks"]).reindex(history.week_ends)
+        for name, state in states.items()
+    }
+    result = regime_comovement(pd.DataFrame(smoothed))
+    names = np.array(list(states))
+    converged = np.array([state["converged"] for state in states.values()])
+    bank, other = np.nonzero(result.n_obs)
+    rows = {
+        "bank": names[bank],
+        "other": names[other],
+        "comovement": result.comovement[bank, other],
+        "turmoil_comovement": result.turmoil_comovement[bank, other],
+        "n_weeks": result.n_obs[bank, other],
+        "converged": converged[bank] & converged[other],
+    }
+    return Output(rows={tables.COMOVEMENT: rows})
+
+
+FIT = Stage(
+    "regimes_fit",
+    "A bank's calm and turmoil, and contagion between it and the system in both directions.",
+    "bank",
+    "past",
+    fit_bank,
+    reads=(WEEKLY_RETURNS, WEEKLY_SYSTEM, WEEKLY_PREDICTORS),
+    tables=(
+        tables.MODELS,
+        tables.CONTAGION,
+        tables.CORRELATION,
+        tables.TRANSITIONS,
+        tables.VAR_GAPS,
+    ),
+    settings=(RegimeSettings,),
+)
+MEASURE = Stage(
+    "regimes_measure",
+    "A bank's weekly probability of turmoil and regime-conditional VaR.",
+    "bank",
+    "window",
+    measure_bank,
+    reads=(RETURNS, WEEKLY_RETURNS, WEEKLY_SYSTEM, WEEKLY_PREDICTORS),
+    after=(FIT,),
+    tables=(tables.REGIMES, tables.VALUE_AT_RISK),
+)
+SYSTEM_FIT = Stage(
+    "regimes_system_fit",
+    "The system's calm and turmoil.",
+    "window",
+    "past",
+    fit_system,
+    reads=(WEEKLY_SYSTEM, WEEKLY_PREDICTORS),
+    tables=(tables.MODELS,),
+    settings=(RegimeSettings,),
+    ignores=(
+        "sure_probability",
+        "min_regime_weeks",
+        "common_variance",
+        "bootstrap_draws",
+        "var_level",
+    ),
+)
+SYSTEM_MEASURE = Stage(
+    "regimes_system",
+    "The system's weekly probability of turmoil.",
+    "window",
+    "window",
+    measure_system,
+    reads=(WEEKLY_SYSTEM, WEEKLY_PREDICTORS),
+    after=(SYSTEM_FIT,),
+    tables=(tables.REGIMES,),
+)
+COMOVEMENT = Stage(
+    "regimes_comovement",
+    "How far the regimes of each pair of banks, and of each bank and the system, coincide.",
+    "window",
+    "past",
+    compare_regimes,
+    after=(FIT, SYSTEM_FIT),
+    tables=(tables.COMOVEMENT,),
+)
