@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from sysrisk_platform.engine.tables import FITS, PARAMETERS, PARTITIONS, RETURNS_TABLE
 from sysrisk_platform.families import all_families
+from sysrisk_platform.inputs.quality.tables import QUALITY_TABLES
+from sysrisk_platform.inputs.sources.tables import SHARE_COUNTS, SOURCE_STATUS
 from sysrisk_platform.inputs.tables import INBOX_FILES, INPUT_TABLES
 from sysrisk_platform.store.schema import Macro, Table, View, text
 
@@ -37,11 +39,6 @@ def _optional(module: str, name: str) -> tuple:  # TEMPORARY
 
 @cache
 def chapters() -> list[Chapter]:
-    source_tables = _optional("inputs.sources.tables", "SOURCE_TABLES")
-    status = _optional("inputs.sources.tables", "SOURCE_STATUS")
-    checks = _optional("inputs.quality.tables", "QUALITY_TABLES") or _optional(
-        "inputs.quality.tables", "INPUT_CHECKS"
-    )
     families = [
         Chapter(
             family.name,
@@ -51,14 +48,10 @@ def chapters() -> list[Chapter]:
         )
         for family in all_families()
     ]
+    health = (FITS, PARAMETERS, PARTITIONS, *QUALITY_TABLES, SOURCE_STATUS, INBOX_FILES)
     return [
-        Chapter(
-            "Inputs",
-            (*INPUT_TABLES.values(), RETURNS_TABLE, *(t for t in source_tables if t not in status)),
-        ),
-        Chapter(
-            "Health", (FITS, PARAMETERS, PARTITIONS, *checks, *status, INBOX_FILES, WORKSPACE_INFO)
-        ),
+        Chapter("Input", (*INPUT_TABLES.values(), SHARE_COUNTS, RETURNS_TABLE)),
+        Chapter("Health", (*health, WORKSPACE_INFO)),
         *families,
         Chapter(
             "Evidence",

@@ -29,7 +29,10 @@ _ENDED = """
     HAVING last_price < (SELECT max(date) FROM prices) ORDER BY ticker
 """
 _CHECKS = "SELECT severity, message FROM input_checks WHERE NOT passed ORDER BY ALL"
-_REFUSED = "SELECT path, refusal FROM inbox_files WHERE refusal IS NOT NULL ORDER BY path"
+_REFUSED = """
+    SELECT refusal AS reason FROM inbox_files WHERE refusal IS NOT NULL
+    UNION SELECT reason FROM input_refusals ORDER BY reason
+"""
 # Reasons that differ only in their numbers are one kind of trouble.
 _FITS = r"""
     SELECT family, status, count(*) AS fits, min(window_start) AS first, max(window_start) AS last,
@@ -61,7 +64,7 @@ def sections(workspace: Workspace) -> Iterator[Section]:
         late = [(f.message,) for f in freshness(workspace, date.today()) if not f.passed]
         yield Section("Failed freshness checks", ["message"], late)
         yield _query(database, "Failed checks", _CHECKS)
-        yield _query(database, "Refused inbox files", _REFUSED)
+        yield _query(database, "Refused input", _REFUSED)
         coverage = _coverage(workspace, database)
         yield coverage
         yield _query(database, "Fits that are not ok", _FITS)

@@ -3,6 +3,7 @@
 import duckdb
 import pandas as pd
 
+from sysrisk_platform.catalog import all_tables
 from sysrisk_platform.engine.runner import Runner
 from sysrisk_platform.engine.tables import FITS, PARAMETERS, PARTITIONS
 from sysrisk_platform.families import load_family
@@ -66,3 +67,28 @@ def cut_off(tables, last_day):
         else rows
         for name, rows in tables.items()
     }
+
+
+def stored_results(workspace, until=None):
+    """Every result table of the store, sorted by key: all rows, or those known on a day."""
+    listed, tables = workspace.store.files_by_table(), {}
+    declared = {table.name: table for table in all_tables()}
+    for name, files in listed.items():
+        if name in declared and next(iter(files)).startswith("results/"):
+            table = declared[name]
+            paths = [workspace.store.files.path(*entry) for entry in files.items()]
+            dated_by = "date" if "date" in table.key else "window_start"
+            rows = duckdb.connect().execute(
+                f"{sql.select_files(table, paths)} WHERE {dated_by} <= ? "
+                f"ORDER BY {', '.join(map(sql.quoted, table.key))}",
+                [str(until or "9999-12-31")],
+            )
+            if len(frame := rows.df()):
+                tables[name] = frame
+    return tables
+
+
+def assert_same_results(left, right, ignoring=()):
+    assert left.keys() == right.keys()
+    for name in left.keys() - set(ignoring):
+        pd.testing.assert_frame_equal(left[name], right[name], check_exact=True, obj=name)

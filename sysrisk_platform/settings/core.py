@@ -72,6 +72,13 @@ class DagsterSettings(Section):
         examples=["SYSRISK_POSTGRES_URL"],
     )
 
+    @field_validator("refresh_cron")
+    @classmethod
+    def _cron_shaped(cls, schedule: str) -> str:
+        if len(schedule.split()) != 5:
+            raise ValueError('needs the five fields of a cron line, such as "30 22 * * 1-5"')
+        return schedule
+
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str) -> str:

@@ -43,7 +43,9 @@ def repair_workspace(workspace: Workspace) -> list[str]:
             if name.startswith("results/"):
                 dropped |= _same_asset_and_year(name, files.manifest())
                 notes.append(f"{name} was damaged; `sysrisk run` will recompute that year.")
-            elif copy := _published_copy(workspace, declared[table], content_digest):
+            elif table in declared and (
+                copy := _published_copy(workspace, declared[table], content_digest)
+            ):
                 restored[declared[table]], is_latest = copy
                 notes.append(
                     f"{table} was damaged, and is restored from sysrisk.duckdb."

@@ -1,0 +1,171 @@
+"""The asset graph, its partitions and its automation, run in this process."""
+
+import os
+from itertools import product
+
+import dagster as dg
+import pandas as pd
+import pytest
+from dagster._core.storage.event_log import SqliteEventLogStorage
+from hypothesis import given
+from hypothesis import strategies as st
+
+from assets.automation import inbox_sensor, refresh_job
+from assets.graph import build_assets, default_resources
+from assets.launch import Launcher, Selection
+from assets.partitions import Grid, bank_key, key_of, partition_of
+from resources.caller import Caller
+from resources.compute import ComputeResource
+from resources.instance import open_instance
+from sysrisk_platform.definitions import build_definitions
+from sysrisk_platform.engine.plan import Partition
+from sysrisk_platform.engine.runner import Runner
+from sysrisk_platform.families import all_families, load_family
+from sysrisk_platform.inputs.calendar import windows_between
+from sysrisk_platform.inputs.tables import INBOX_FILES, PRICES
+from sysrisk_platform.workspace import Workspace
+from tests.pipeline import assert_same_results, cut_off, make_workspace, stored_results
+from tests.toy_family import FAMILY, FIT
+
+INLINE = {"compute": ComputeResource(workers=1)}
+WINDOWS = windows_between(pd.Timestamp("2020-01-01"), pd.Timestamp("2021-03-01"), "quarter")
+
+
+def test_every_asset_is_described_and_leads_to_the_report(workspace):
+    definitions = build_definitions(workspace)
+    dg.Definitions.validate_loadable(definitions)
+    graph = definitions.resolve_asset_graph()
+    upstream = {
+        key.to_user_string() for key in dg.AssetSelection.assets("report").upstream().resolve(graph)
+    }
+    stages = {stage.name for family in all_families() for stage in family.stages}
+    assert upstream >= {*stages, "raw_prices", "prices", "returns", "database"}
+    for spec in definitions.resolve_all_asset_specs():
+        assert spec.description
+        assert spec.group_name != "default"
+        if spec.key.to_user_string() in stages:
+            assert spec.metadata["dagster/column_schema"].columns
+
+
+def test_definitions_load_for_an_empty_workspace(tmp_path):
+    definitions = build_definitions(Workspace(tmp_path).create())
+    assert definitions.resolve_assets_def("srisk_fit").partitions_def.get_partition_keys() == []
+
+
+@given(st.text(min_size=1) | st.sampled_from(["a|b", "../x", "[x],y", "a...b", "%7C", "a\nb"]))
+def test_any_ticker_makes_a_valid_key_and_comes_back_as_typed(bank):
+    grid = Grid([bank], WINDOWS[:1], "quarter")
+    (key,) = grid.by_bank_and_window.get_partition_keys()
+    assert key == key_of(FIT, Partition("2020-01-01", bank))
+    assert partition_of(key).bank == bank
+
+
+def test_ordinary_tickers_are_their_own_keys():
+    tickers = ["BRK.B", "BNP FP Equity", "Société Générale"]
+    assert [bank_key(ticker) for ticker in tickers] == tickers
+
+
+@given(st.sets(st.sampled_from(list(product([w.key for w in WINDOWS], "ABCD")))))
+def test_rectangles_cover_exactly_the_partitions_in_dagsters_own_reading(chosen):
+    grid = Grid(list("ABCD"), WINDOWS, "quarter")
+    covered = [
+        partition_of(key)
+        for corners in grid.rectangles(Partition(*p) for p in chosen)
+        for key in grid.by_bank_and_window.get_partition_keys_in_range(
+            dg.PartitionKeyRange(*(key_of(FIT, corner) for corner in corners))
+        )
+    ]
+    assert sorted(covered) == sorted(chosen)
+
+
+def test_a_job_backfill_over_banks_and_windows_is_refused(workspace):
+    tags = {
+        "dagster/asset_partition_range_start": "SYN_ASH|2023-01-01",
+        "dagster/asset_partition_range_end": "SYN_CEDAR|2023-04-01",
+        "dagster/partition/bank": "SYN_ASH",
+    }
+    assets = build_assets([FAMILY], Grid.of(Runner(workspace).panel))
+    with pytest.raises(dg.Failure, match="asset backfill"):
+        dg.materialize(
+            assets, selection="shock_fit", tags=tags, resources=default_resources(workspace)
+        )
+    assert stored_results(workspace) == {}
+
+
+def test_dagster_records_what_a_run_computed_and_an_idle_run_starts_nothing(workspace):
+    with open_instance(workspace) as instance:
+        assert instance.telemetry_enabled is False
+        caller = Caller()
+        launcher = Launcher(workspace, instance, {**INLINE, "caller": caller}, [FAMILY])
+        launcher.compute(
+            Selection(banks=["SYN_ASH", "SYN_CEDAR"], first_day=pd.Timestamp("2023-03-31").date())
+        )
+        asked = {f"{b}|{w}" for b in ("SYN_ASH", "SYN_CEDAR") for w in ("2023-01-01", "2023-04-01")}
+        key = dg.AssetKey("shock_measure")
+        assert instance.get_materialized_partitions(key) == asked
+        assert caller.partitions_computed == 4 + 4 + 2
+
+        # Dagster's own class reads what ours wrote in batches.
+        stock = SqliteEventLogStorage(str(workspace.dagster_home / "history" / "runs"))
+        (latest,) = stock.fetch_materializations(key, limit=1).records
+        (summary,) = stock.get_asset_records([key])
+        assert summary.asset_entry.last_materialization_record.storage_id == latest.storage_id
+        assert latest.asset_materialization.metadata["status"].value == "ok"
+        tags = stock.get_event_tags_for_asset(key, filter_event_id=latest.storage_id)
+        assert tags[0]["dagster/partition/window"] == latest.partition_key.split("|")[1]
+        check = dg.AssetCheckKey(key, "matches_declaration")
+        assert instance.get_latest_asset_check_evaluation_record(check).evaluation.passed
+
+        launcher.take_in()
+        launcher.compute(Selection())
+        runs = instance.get_runs_count()
+        launcher.take_in()
+        launcher.compute(Selection())
+        assert instance.get_runs_count() == runs
+
+
+def test_daily_refreshes_from_the_inbox_equal_one_backfill(tmp_path, small_system, undisturbed):
+    late = ("prices", "market_caps")
+    early = cut_off(small_system, "2023-03-30")
+    workspace = make_workspace(tmp_path, {**small_system, **{name: early[name] for name in late}})
+    job = refresh_job([load_family("srisk")])
+    resources = {**default_resources(workspace), **INLINE}
+    with open_instance(workspace) as instance:
+        last = pd.Timestamp("2023-03-30")
+        # The quarter's last day, then across the boundary after six missed weeks.
+        for day in pd.to_datetime(["2023-03-31", "2023-05-15"]):
+            for name in late:
+                rows = small_system[name]
+                (workspace.inbox / name).mkdir(exist_ok=True)
+                new = rows[(rows["date"] > last) & (rows["date"] <= day)]
+                new.to_parquet(workspace.inbox / name / f"{day.date()}.parquet", index=False)
+            assert job.execute_in_process(instance=instance, resources=resources).success
+            assert stored_results(workspace)["srisk"]["date"].max() == day
+            last = day
+    assert_same_results(stored_results(workspace), undisturbed)
+    assert workspace.report.exists()
+
+
+def test_the_sensor_waits_for_a_file_to_settle_and_a_bad_file_fails_once(workspace):
+    job, resources = refresh_job([]), {**default_resources(workspace), **INLINE}
+    prices = workspace.store.read(PRICES)
+
+    def tick():
+        return inbox_sensor(job)(dg.build_sensor_context(resources=resources))
+
+    assert isinstance(tick(), dg.SkipReason)
+    path = workspace.inbox / "notes.csv"
+    path.write_text("nothing,to\nsee,here\n")
+    assert "still being written" in tick().skip_message
+    os.utime(path, (0, 0))
+    request = tick()
+    with open_instance(workspace) as instance:
+        result = job.execute_in_process(
+            request.run_config, instance=instance, resources=resources, raise_on_error=False
+        )
+        check = dg.AssetCheckKey(dg.AssetKey("input_log"), "all_input_accepted")
+        assert not instance.get_latest_asset_check_evaluation_record(check).evaluation.passed
+    assert not result.success
+    assert "notes.csv" in workspace.store.read(INBOX_FILES)["refusal"][0]
+    assert workspace.store.read(PRICES).equals(prices)
+    assert isinstance(tick(), dg.SkipReason)
