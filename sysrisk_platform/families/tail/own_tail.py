@@ -1,0 +1,63 @@
+"""Each bank's own tail, week by week."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sysrisk_platform.engine.family import Fit, Output
+from sysrisk_platform.engine.history import History
+from sysrisk_platform.families.tail.bases import each_basis, explain, tail_rule, window_weeks
+from sysrisk_platform.families.tail.settings import TailSettings
+from sysrisk_platform.families.tail.tables import TAIL_INDEX
+from sysrisk_platform.models._arrays import DataError, Floats
+from sysrisk_platform.models._tail_counts import TailRule, Verdict, count_pairs
+from sysrisk_platform.models.hill import fit_hill
+
+_LARGEST_LOG = 700.0
+
+
+def measure_own_tail(history: History) -> Output:
+    rule, weeks = tail_rule(history), window_weeks(history)
+    probability = history.settings(TailSettings).extreme_probability
+    rows: list[dict[str, Any]] = []
+    fits = []
+    for losses in each_basis(history):
+        ends = losses.rows_of(weeks)
+        ends = ends[~np.isnan(losses.values[ends]).all(axis=1)]
+        model = f"hill_{losses.basis}"
+        if not len(ends):
+            fits.append(Fit(model, "skipped", f"no {losses.source} at a week's end in this window"))
+            continue
+        verdicts = count_pairs(losses.values, ends + 1, np.ones((len(ends), 1), bool), rule)[0]
+        found = []
+        for end, verdict in zip(ends, verdicts.ravel(), strict=True):
+            period = losses.values[max(0, end + 1 - rule.days) : end + 1, 0]
+            found.append(_estimate(period[~np.isnan(period)], verdict, rule, probability))
+            rows.append({"date": losses.days[end], "basis": losses.basis, **found[-1]})
+        if not any("hill_index" in row for row in found):
+            fits.append(Fit(model, "skipped", found[0]["reason"]))
+    names = [name for name in TAIL_INDEX.column_names if name != "bank"]
+    return Output(fits, {TAIL_INDEX: {name: [row.get(name) for row in rows] for name in names}})
+
+
+def _estimate(values: Floats, verdict: int, rule: TailRule, probability: float) -> dict[str, Any]:
+    row: dict[str, Any] = {"n_days": len(values)}
+    if verdict != Verdict.COMPARED:
+        return {**row, "reason": explain(verdict, rule)}
+    try:
+        fit = fit_hill(values, rule.k_among(len(values)))
+        row.update(
+            k=fit.k,
+            threshold=fit.threshold,
+            hill_index=fit.tail_index,
+            hill_index_se=fit.std_error,
+            log_tail_scale=fit.log_scale,
+            tail_scale=fit.scale if abs(fit.log_scale) < _LARGEST_LOG else math.nan,
+        )
+        # Nearly stale quotes put the threshold just above zero, and the extrapolation explodes.
+        if fit.tail_index <= 1:
+            return {**row, "reason": "no extreme VaR: a tail index of 1 or less has no finite mean"}
+        return {**row, "extreme_value_at_risk": fit.value_at_risk(probability)}
+    except DataError as error:
+        return {**row, "reason": str(error)}
