@@ -40,6 +40,18 @@ class Budget:
         return f"{self.work}: {self.measured:.4g} {self.unit} (limit {self.limit:g}, {verdict})"
 
 
+@dataclass(frozen=True)
+class Figure:
+    """A measurement with no target of its own."""
+
+    work: str
+    measured: float
+    unit: str = "s"
+
+    def __str__(self) -> str:
+        return f"{self.work}: {self.measured:.4g} {self.unit}"
+
+
 def best_time(work: Callable[[], object], repeats: int = 7, *, warm_up: bool = True) -> float:
     """The least CPU time of several calls."""
     times = []

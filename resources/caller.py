@@ -8,7 +8,7 @@ from sysrisk_platform.inputs.reading import Reading
 
 @dataclass
 class Caller:
-    """Hands over what the caller has read, and hears what happened. Runs from the UI use it bare."""
+    """Hands over what the caller has read, and hears what happened. UI runs use it bare."""
 
     readings: list[Reading] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)

@@ -37,8 +37,7 @@ _REFUSED = """
 _FITS = r"""
     SELECT family, status, count(*) AS fits, min(window_start) AS first, max(window_start) AS last,
            array_to_string(list_sort(list(DISTINCT bank))[:3], ' ')
-               || CASE WHEN count(DISTINCT bank) > 3 THEN ' +' || count(DISTINCT bank) - 3 ELSE '' END
-               AS banks,
+               || if(count(DISTINCT bank) > 3, ' +' || count(DISTINCT bank) - 3, '') AS banks,
            arg_max(reason, (window_start, bank)) AS latest_reason
     FROM fits WHERE status <> 'ok'
     GROUP BY family, status, regexp_replace(reason, '[-+0-9.,]+', '', 'g')

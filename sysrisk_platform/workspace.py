@@ -21,7 +21,7 @@ def locate(root: Path | str | None = None) -> Path:
 
 
 class Workspace:
-    """Paths, settings and store. The last two load on first use, which keeps `sysrisk sql` quick."""
+    """Paths, settings and store. The last two load on first use, to keep `sysrisk sql` quick."""
 
     def __init__(self, root: Path | str | None = None) -> None:
         self.root = locate(root)

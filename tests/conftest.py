@@ -1,9 +1,8 @@
-import os
-
 import pytest
 from hypothesis import settings
 
 from tests import real_data
+from tests.commands import lacking
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -13,8 +12,7 @@ settings.load_profile("seeded")
 def data_dir():
     """The real data's folder. Every test that reads real data asks for this fixture."""
     if not real_data.US_PANEL.exists():
-        message = f"no real data in {real_data.DATA}; set SYSRISK_TEST_DATA"
-        (pytest.fail if os.environ.get("SYSRISK_REQUIRE_ALL_TESTS") else pytest.skip)(message)
+        lacking(f"no real data in {real_data.DATA}; set SYSRISK_TEST_DATA")
     return real_data.DATA
 
 

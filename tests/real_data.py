@@ -56,15 +56,15 @@ def us_tables():
     b["available_on"] = b.period_end + pd.Timedelta(days=45)
     s, cds = us_sheet("State Variables"), us_sheet("CDS")
     macro = pd.DataFrame(
-        dict(
-            vix=s.VIX,
-            fed_funds=s.FFR,
-            credit_spread=s.CREDIT_SPREAD,
-            liquidity_spread=s.LIQUIDITY_SPREAD,
-            term_spread=s.YIELD_SPREAD,
-            tbill_3m=cds.RF * 100,
-            risk_free=cds.RF * 100,
-        )
+        {
+            "vix": s.VIX,
+            "fed_funds": s.FFR,
+            "credit_spread": s.CREDIT_SPREAD,
+            "liquidity_spread": s.LIQUIDITY_SPREAD,
+            "term_spread": s.YIELD_SPREAD,
+            "tbill_3m": cds.RF * 100,
+            "risk_free": cds.RF * 100,
+        }
     )
     return {
         "prices": long(us_sheet("Shares"), "price"),

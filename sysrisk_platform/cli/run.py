@@ -40,7 +40,7 @@ def run(
     report: Annotated[bool, typer.Option(help="Rebuild report.html if results changed.")] = True,
     workspace: WorkspaceOption = None,
 ) -> None:
-    """Read the inbox, then compute what is missing or stale in the windows that overlap the dates."""
+    """Read the inbox, and compute what is missing or stale in windows that overlap the dates."""
     folder = Workspace.open(workspace)
     _require_known("family", families or (), FAMILY_NAMES)
     if first and last and first > last:

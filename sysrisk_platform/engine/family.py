@@ -58,7 +58,7 @@ class Output:
     else it fails the partition, as does a value out of range or a date outside the window.
     """
     state: dict[str, Any] = field(default_factory=dict)
-    """Arrays, numbers and strings for later stages, which get them back as arrays. Not published."""
+    """Arrays, numbers and strings for later stages, which get them as arrays. Not published."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,7 +26,7 @@ def files_in(workspace):
 
 
 def assert_partitions_whole(workspace, undisturbed):
-    """The database opens, and each partition that it lists has all its rows, and no other has any."""
+    """The database opens; each partition that it lists has all its rows, and no other has any."""
     with duckdb.connect(workspace.database, read_only=True) as database:
         database.register("expected", undisturbed["srisk"])
         whole = """

@@ -37,8 +37,9 @@ mutation ($params: LaunchBackfillParams!) {
   }
 }"""
 BACKFILL_STATUS = """
-query ($id: String!) { partitionBackfillOrError(backfillId: $id) { ... on PartitionBackfill { status } } }
-"""
+query ($id: String!) {
+  partitionBackfillOrError(backfillId: $id) { ... on PartitionBackfill { status } }
+}"""
 LAUNCH_REFRESH = """
 mutation {
   launchRun(executionParams: {selector: {
