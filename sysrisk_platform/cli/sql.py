@@ -24,17 +24,18 @@ def sql(
     """Query the results, read-only."""
     import duckdb
 
-    from sysrisk_platform.store.query import connect_read_only, require_read_only
+    from sysrisk_platform.store.query import connect_read_only, explain_failure
 
     folder = Workspace.open(workspace)
     try:
-        require_read_only(query)
+        if not duckdb.extract_statements(query):
+            raise InputError("the query is empty")
         with connect_read_only(folder) as database:
             result = database.execute(query)
             names = [column[0] for column in result.description or ()]
             batches = iter(lambda: result.fetchmany(10_000), [])
             _PRINTERS[output_format](names, chain.from_iterable(batches))
     except duckdb.Error as error:
-        raise InputError(str(error)) from None
+        raise explain_failure(error) from None
     if folder.synthetic:
         notify(SYNTHETIC_NOTICE, "yellow")

@@ -201,6 +201,7 @@ def test_sql_cannot_change_the_workspace(workspace):
         f"COPY prices TO '{workspace.settings_file}'",
         f"SELECT 1; COPY prices TO '{workspace.database}'",
         f"EXPLAIN ANALYZE COPY prices TO '{workspace.database}'",
+        f"WITH hidden AS (COPY prices TO '{workspace.database}') SELECT 1",
         f"ATTACH '{workspace.root}/other.duckdb'",
         "SET enable_external_access = true",
     ):
