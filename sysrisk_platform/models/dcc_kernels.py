@@ -11,8 +11,8 @@ import numpy as np
 from sysrisk_platform.models._arrays import Floats
 from sysrisk_platform.models._kernel import kernel, vector_kernel
 
-LANES = 16
-_DAYS_PER_LOG = 16
+# A product of this many 1 - rho^2 stays in range unless the correlation is within 1e-6 of 1.
+_DAYS_PER_LOG = 48
 
 
 @kernel
@@ -38,37 +38,43 @@ def filter_correlations(
 @vector_kernel
 def logliks(bank: Floats, market: Floats, params: Floats, target: Floats) -> Floats:
     """The log-likelihood of each column of the 2 x lane parameters, on one pair of series."""
-    days, count = len(bank), params.shape[1]
-    result = np.empty(count)
-    # Rows at constant offsets in one buffer let the compiler prove that they do not overlap.
-    work = np.empty(8 * LANES)
-    b, s11, s22, s12, product, total = LANES, 2 * LANES, 3 * LANES, 4 * LANES, 5 * LANES, 6 * LANES
+    days, lanes = len(bank), params.shape[1]
+    a, b = params[0], params[1]
     level11, level22, level12 = target[0], target[1], target[2]
-    for first in range(0, count, LANES):
-        for k in range(LANES):
-            lane = min(first + k, count - 1)
-            work[k], work[b + k] = params[0, lane], params[1, lane]
-            work[s11 + k] = work[s22 + k] = work[s12 + k] = work[total + k] = 0.0
-            work[product + k] = 1.0
-        for t in range(days):
-            x11, x22, x12 = bank[t] * bank[t], market[t] * market[t], bank[t] * market[t]
-            for k in range(LANES):
-                a = work[k]
-                scale = (level11 + a * work[s11 + k]) * (level22 + a * work[s22 + k])
-                q12 = level12 + a * work[s12 + k]
-                inverse = 1 / (scale - q12 * q12)
-                work[total + k] += ((x11 + x22) * q12 - 2 * x12 * math.sqrt(scale)) * q12 * inverse
-                work[product + k] *= scale * inverse
-                work[s11 + k] = x11 - level11 + work[b + k] * work[s11 + k]
-                work[s22 + k] = x22 - level22 + work[b + k] * work[s22 + k]
-                work[s12 + k] = x12 - level12 + work[b + k] * work[s12 + k]
-            if t % _DAYS_PER_LOG == 0 or t == days - 1:
-                for k in range(LANES):
-                    work[total + k] -= math.log(work[product + k])
-                    work[product + k] = 1.0
-        for k in range(min(LANES, count - first)):
-            result[first + k] = -work[total + k] / 2 if abs(work[total + k]) < np.inf else -np.inf
-    return result
+    s11, s22, s12 = np.zeros(lanes), np.zeros(lanes), np.zeros(lanes)
+    product, total = np.ones(lanes), np.zeros(lanes)
+    for t in range(days):
+        x11, x22, x12 = bank[t] * bank[t], market[t] * market[t], bank[t] * market[t]
+        for k in range(lanes):
+            scale = (level11 + a[k] * s11[k]) * (level22 + a[k] * s22[k])
+            q12 = level12 + a[k] * s12[k]
+            inverse = 1 / (scale - q12 * q12)
+            total[k] += ((x11 + x22) * q12 - 2 * x12 * math.sqrt(scale)) * q12 * inverse
+            product[k] *= scale * inverse
+        for k in range(lanes):
+            s11[k] = x11 - level11 + b[k] * s11[k]
+            s22[k] = x22 - level22 + b[k] * s22[k]
+            s12[k] = x12 - level12 + b[k] * s12[k]
+        if t % _DAYS_PER_LOG == 0 or t == days - 1:
+            for k in range(lanes):
+                total[k] -= math.log(product[k])
+                product[k] = 1.0
+    for k in range(lanes):
+        total[k] = -total[k] / 2 if abs(total[k]) < np.inf else -np.inf
+    return total
+
+
+@vector_kernel
+def _memory(bank: Floats, market: Floats, b: float, target: Floats) -> Floats:
+    """Q = target + a * s. Rows 0 to 2 hold s, and the next six its two derivatives by b."""
+    memory = np.empty((9, len(bank)))
+    for i in range(3):
+        left, right = market if i == 1 else bank, bank if i == 0 else market
+        level, s, d, dd = target[i], 0.0, 0.0, 0.0
+        for t in range(len(bank)):
+            memory[i, t], memory[3 + i, t], memory[6 + i, t] = s, d, dd
+            s, d, dd = (left[t] * right[t] - level) + b * s, s + b * d, 2 * d + b * dd
+    return memory
 
 
 @vector_kernel
@@ -78,12 +84,13 @@ def derivatives(
     """The log-likelihood, its 2 x day scores and its Hessian."""
     days, a, b = len(bank), params[0], params[1]
     level11, level22, level12 = target[0], target[1], target[2]
-    scores = np.empty((2, days))
-    # Q = target + a * s, where s depends on b alone; d and dd are its derivatives by b.
-    s11 = s22 = s12 = d11 = d22 = d12 = dd11 = dd22 = dd12 = 0.0
+    memory = _memory(bank, market, b, target)
+    scores, rests = np.empty((2, days)), np.empty(days)
     deviance = h_aa = h_ab = h_bb = 0.0
-    product = 1.0
     for t in range(days):
+        s11, s22, s12 = memory[0, t], memory[1, t], memory[2, t]
+        d11, d22, d12 = memory[3, t], memory[4, t], memory[5, t]
+        dd11, dd22, dd12 = memory[6, t], memory[7, t], memory[8, t]
         x11, x22, x12 = bank[t] * bank[t], market[t] * market[t], bank[t] * market[t]
         q11, q22, q12 = level11 + a * s11, level22 + a * s22, level12 + a * s12
         inverse = 1 / (q11 * q22)
@@ -112,14 +119,12 @@ def derivatives(
         h_ab += bend * rho_a * rho_b + slope * rho_ab
         h_bb += bend * rho_b * rho_b + slope * rho_bb
         deviance += distance - x11 - x22
-        product *= rest
-        if t % _DAYS_PER_LOG == 0 or t == days - 1:
-            deviance += math.log(product)
-            product = 1.0
-
-        dd11, dd22, dd12 = 2 * d11 + b * dd11, 2 * d22 + b * dd22, 2 * d12 + b * dd12
-        d11, d22, d12 = s11 + b * d11, s22 + b * d22, s12 + b * d12
-        s11, s22, s12 = x11 - level11 + b * s11, x22 - level22 + b * s22, x12 - level12 + b * s12
+        rests[t] = rest
+    for first in range(0, days, _DAYS_PER_LOG):
+        product = 1.0
+        for rest in rests[first : first + _DAYS_PER_LOG]:
+            product *= rest
+        deviance += math.log(product)
     hessian = np.empty((2, 2))
     hessian[0, 0], hessian[0, 1], hessian[1, 0], hessian[1, 1] = h_aa, h_ab, h_ab, h_bb
     return -deviance / 2, scores, hessian

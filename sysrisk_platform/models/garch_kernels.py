@@ -13,11 +13,12 @@ from sysrisk_platform.models._arrays import Floats
 from sysrisk_platform.models._kernel import kernel, vector_kernel
 
 _LOG_2PI = math.log(2 * math.pi)
-# One logarithm serves this many days. Variances of 1e-9 to 1e9 times the sample's keep the product
-# in range.
-_DAYS_PER_LOG = 32
+_LOG_2 = math.log(2)
+# A product of this many variances stays in range if each is within 1e9 times the sample's.
+_DAYS_PER_PRODUCT = 32
 _DAYS_PER_PASS = 8
-_LANES = 64
+# As many as stay in the fastest cache.
+_LANES = 256
 
 
 @kernel
@@ -38,54 +39,59 @@ def filter_variances(returns: Floats, params: Floats, backcast: float) -> Floats
     return variances
 
 
-@vector_kernel
 def logliks(returns: Floats, params: Floats, backcast: float) -> Floats:
     """The log-likelihood of each lane, for returns of about unit variance."""
-    days, count = len(returns), params.shape[1]
-    result = np.empty(count)
-    # Rows at constant offsets in one buffer let the compiler prove that they do not overlap.
-    work = np.empty(10 * _LANES)
-    variance, top, bottom, total = 6 * _LANES, 7 * _LANES, 8 * _LANES, 9 * _LANES
-    whole_days = days - days % _DAYS_PER_PASS
-    for first in range(0, count, _LANES):
-        for k in range(_LANES):
-            for i in range(6):
-                work[i * _LANES + k] = params[i, min(first + k, count - 1)]
-            weights = work[2 * _LANES + k] + work[3 * _LANES + k]
-            weights += work[4 * _LANES + k] + work[5 * _LANES + k]
-            work[variance + k] = work[_LANES + k] + weights / 2 * backcast
-            work[top + k], work[bottom + k], work[total + k] = 0.0, 1.0, 0.0
-        for t in range(0, whole_days, _DAYS_PER_PASS):
-            batch = returns[t : t + _DAYS_PER_PASS]
-            for k in range(_LANES):
-                state = work[variance + k], work[top + k], work[bottom + k]
-                for j in range(_DAYS_PER_PASS):
-                    state = _add_day(state, batch[j], work, k)
-                work[variance + k], work[top + k], work[bottom + k] = state
-            if t % _DAYS_PER_LOG == 0:
-                for k in range(_LANES):
-                    work[total + k] += work[top + k] / work[bottom + k] + math.log(work[bottom + k])
-                    work[top + k], work[bottom + k] = 0.0, 1.0
-        for k in range(min(_LANES, count - first)):
-            state = work[variance + k], work[top + k], work[bottom + k]
-            for t in range(whole_days, days):
-                state = _add_day(state, returns[t], work, k)
-            deviance = work[total + k] + state[1] / state[2] + math.log(state[2])
-            result[first + k] = -(deviance + days * _LOG_2PI) / 2 if deviance < np.inf else -np.inf
+    result = np.empty(params.shape[1])
+    for first in range(0, len(result), _LANES):
+        lanes = slice(first, first + _LANES)
+        result[lanes] = _logliks(returns, params[:, lanes].copy(), backcast)
     return result
 
 
 @vector_kernel
-def _add_day(
-    state: tuple[float, float, float], value: float, work: Floats, k: int
-) -> tuple[float, float, float]:
+def _logliks(returns: Floats, params: Floats, backcast: float) -> Floats:
     """The sum of e^2 / h is kept as one fraction, whose denominator is the product of the h."""
+    days, lanes = len(returns), params.shape[1]
+    mu, omega, a1, a2, b1, b2 = params[0], params[1], params[2], params[3], params[4], params[5]
+    h, top, bottom, total = np.empty(lanes), np.empty(lanes), np.empty(lanes), np.empty(lanes)
+    odd_days = days % _DAYS_PER_PASS
+    for k in range(lanes):
+        state = omega[k] + (a1[k] + a2[k] + b1[k] + b2[k]) / 2 * backcast, 0.0, 1.0
+        for t in range(odd_days):
+            state = _add_day(state, returns[t] - mu[k], (omega[k], a1[k], a2[k], b1[k], b2[k]))
+        h[k], top[k], bottom[k] = state
+        total[k] = days * _LOG_2PI
+    bits = bottom.view(np.int64)
+    for t in range(odd_days, days, _DAYS_PER_PASS):
+        batch = returns[t : t + _DAYS_PER_PASS]
+        for k in range(lanes):
+            state, mean = (h[k], top[k], bottom[k]), mu[k]
+            weights = omega[k], a1[k], a2[k], b1[k], b2[k]
+            for j in range(_DAYS_PER_PASS):
+                state = _add_day(state, batch[j] - mean, weights)
+            h[k], top[k], bottom[k] = state
+        if t % _DAYS_PER_PRODUCT < _DAYS_PER_PASS:
+            # Moving the product's binary exponent into the total keeps it in range with no log.
+            for k in range(lanes):
+                total[k] += top[k] / bottom[k] + ((bits[k] >> 52) - 1023) * _LOG_2
+                top[k] = 0.0
+            for k in range(lanes):
+                bits[k] = bits[k] & (2**52 - 1) | 1023 << 52
+    for k in range(lanes):
+        deviance = total[k] + top[k] / bottom[k] + math.log(bottom[k])
+        total[k] = -deviance / 2 if abs(deviance) < np.inf else -np.inf
+    return total
+
+
+@vector_kernel
+def _add_day(
+    state: tuple[float, float, float], e: float, weights: tuple[float, float, float, float, float]
+) -> tuple[float, float, float]:
     h, top, bottom = state
-    a1, a2 = work[2 * _LANES + k], work[3 * _LANES + k]
-    b1, b2 = work[4 * _LANES + k], work[5 * _LANES + k]
-    e = value - work[k]
-    a, b = (a1, b1) if e < 0 else (a2, b2)
-    return work[_LANES + k] + a * (e * e) + b * h, top * h + (e * e) * bottom, bottom * h
+    omega, a1, a2, b1, b2 = weights
+    a = a1 if e < 0 else a2
+    b = b1 if e < 0 else b2
+    return omega + a * (e * e) + b * h, top * h + (e * e) * bottom, bottom * h
 
 
 @vector_kernel
@@ -145,9 +151,9 @@ def derivatives(returns: Floats, params: Floats, backcast: float) -> tuple[float
         deviance += surprise
         by_mu += e * precision
         by_mu_mu -= precision
-    for first in range(0, days, _DAYS_PER_LOG):
+    for first in range(0, days, _DAYS_PER_PRODUCT):
         product = 1.0
-        for h in variances[first : first + _DAYS_PER_LOG]:
+        for h in variances[first : first + _DAYS_PER_PRODUCT]:
             product *= h
         deviance += math.log(product)
 
