@@ -1,5 +1,7 @@
 """Ready settings for `sysrisk init --preset`."""
 
+import textwrap
+
 from sysrisk_platform.errors import InputError
 from sysrisk_platform.settings import suggestion
 
@@ -24,3 +26,31 @@ _US_BANKS = (
     ("RF", 1281761, "Regions Financial"),
     ("CFG", 759944, "Citizens Financial Group"),
 )
+
+PRESETS = {"us-banks": _US_BANKS}
+
+
+def preset_settings(name: str) -> str:
+    """The sections to add to sysrisk.toml."""
+    if name not in PRESETS:
+        raise InputError(f"unknown preset '{name}'; {suggestion(name, PRESETS)}")
+    banks = PRESETS[name]
+    tickers = ", ".join(f'"{ticker}"' for ticker, _, _ in banks)
+    lines = [
+        f"# The preset {name}. Its settings are described above, under [sources].",
+        "[sources.fred]",
+        "",
+        "[sources.yahoo]",
+        "## Yahoo's data is for personal use only.",
+        "tickers = [",
+        textwrap.indent(textwrap.fill(tickers, 80), "    "),
+        "]",
+        "",
+        "[sources.edgar]",
+        "## The SEC requires your name and e-mail address: here, or in SYSRISK_CONTACT.",
+        '# contact = "Your Name you@example.org"',
+        "",
+        "[sources.edgar.companies]",
+        *(f"{ticker} = {key}  # {company}" for ticker, key, company in banks),
+    ]
+    return "\n".join(lines) + "\n"
