@@ -1,0 +1,132 @@
+"""The measures' rankings against the losses in each crisis, and against each other."""
+
+import numpy as np
+import pandas as pd
+
+from sysrisk_platform.models.backtest import MIN_RANKED, rank_correlation
+from sysrisk_platform.report.forecast_tests import Query, Row
+
+YARDSTICKS = {"market_cap": "Size", "leverage": "Leverage", "volatility": "Volatility"}
+"""Plain figures that a measure should beat to be worth its trouble."""
+
+_OLDEST_CLOSE_DAYS = 7
+# Long enough for a monthly measure.
+_OLDEST_MEASURE_DAYS = 35
+
+# Only trading days count: vendors fill holidays in, at times from the next day.
+_LOSSES = f"""
+    WITH closes AS (
+        SELECT date, ticker AS bank, price FROM prices
+        WHERE price > 0 AND date <= $as_of AND date IN (SELECT date FROM returns)
+            AND ticker NOT IN (SELECT ticker FROM market_indices)
+            AND ticker NOT IN (
+                SELECT value FROM workspace_info
+                WHERE name IN ('market', 'system') AND value IS NOT NULL
+            )
+    ), spans AS (
+        SELECT name AS crisis, bank,
+            max(date) FILTER (date < start_date) AS from_date,
+            max(date) FILTER (date >= start_date) AS to_date,
+            1 - arg_max(price, date) / arg_max(price, date) FILTER (date < start_date) AS equity_loss
+        FROM crises JOIN closes ON date BETWEEN start_date - {_OLDEST_CLOSE_DAYS} AND end_date
+        GROUP BY name, bank HAVING from_date IS NOT NULL AND to_date IS NOT NULL
+    )
+    SELECT crisis, bank, from_date, to_date, equity_loss,
+        CASE WHEN from_date - caps.date <= {_OLDEST_MEASURE_DAYS} THEN equity_loss * market_cap END
+            AS money_loss
+    FROM spans ASOF LEFT JOIN (FROM market_caps WHERE market_cap > 0) AS caps
+        ON ticker = bank AND caps.date <= from_date
+    ORDER BY crisis, bank"""
+
+_CRISES = """
+    SELECT name AS crisis,
+        coalesce(end_date <= (SELECT max(date) FROM returns WHERE date <= $as_of), false) AS complete
+    FROM crises WHERE start_date <= $as_of ORDER BY name"""
+
+_MEASURES = f"""
+    WITH measures AS (
+        SELECT date, bank, measure, riskiness, converged FROM headlines
+        UNION ALL
+        SELECT date, bank, measure, riskiness, converged OR measure <> 'volatility'
+        FROM srisk UNPIVOT (riskiness FOR measure IN ({", ".join(YARDSTICKS)}))
+    )"""
+_KNOWN = f"{_MEASURES} SELECT DISTINCT measure FROM measures WHERE date <= $as_of ORDER BY 1"
+_BEFORE = f"""{_MEASURES}
+    SELECT name AS crisis, measure, date, bank, riskiness, converged
+    FROM crises JOIN measures ON date >= start_date - {_OLDEST_MEASURE_DAYS} AND date < start_date
+    WHERE start_date <= $as_of
+    QUALIFY date = max(date) OVER (PARTITION BY name, measure)
+    ORDER BY crisis, measure, bank"""
+
+_MONTH_ENDS = """
+    WITH known AS (FROM headlines WHERE date <= $as_of)
+    SELECT date_trunc('month', date) AS month, bank, measure, riskiness FROM known
+    SEMI JOIN (
+        SELECT measure, max(date) AS date FROM known GROUP BY measure, date_trunc('month', date)
+    ) USING (measure, date)
+    WHERE converged"""
+
+
+def crisis_losses(query: Query) -> pd.DataFrame:
+    return query(_LOSSES)
+
+
+def crisis_rankings(query: Query, losses: pd.DataFrame) -> list[Row]:
+    crises = query(_CRISES)
+    if crises.empty:
+        return []
+    before = query(_BEFORE).merge(losses, "left", on=["crisis", "bank"])
+    samples, measures = dict(iter(before.groupby(["crisis", "measure"]))), query(_KNOWN)["measure"]
+    return [
+        {**crisis, "measure": measure, **_ranking(samples.get((crisis["crisis"], measure)))}
+        for crisis in crises.to_dict("records")
+        for measure in measures
+    ]
+
+
+def _ranking(sample: pd.DataFrame | None) -> Row:
+    if sample is None:
+        reason = f"no value in the {_OLDEST_MEASURE_DAYS} days before the range"
+        return {"n_banks": 0, "n_unconverged": 0, "reason": reason}
+    with_loss = sample.dropna(subset="equity_loss")
+    sound = with_loss[with_loss["converged"]]
+    equity = rank_correlation(sound["riskiness"], sound["equity_loss"])
+    money = rank_correlation(sound["riskiness"], sound["money_loss"])
+    reason = None
+    if len(sound) < MIN_RANKED:
+        reason = f"{len(sound)} banks have a converged value and a loss; {MIN_RANKED} are needed"
+    elif np.isnan(equity.correlation):
+        reason = "all banks have the same value, or the same loss"
+    return {
+        "measured_on": sample["date"].iloc[0],
+        "n_banks": len(sound),
+        "n_unconverged": len(with_loss) - len(sound),
+        "rank_correlation": equity.correlation,
+        "p_value": equity.p_value,
+        "money_rank_correlation": money.correlation,
+        "money_p_value": money.p_value,
+        "reason": reason,
+    }
+
+
+def agreement(query: Query) -> list[Row]:
+    wide = query(_MONTH_ENDS).pivot(index=["month", "bank"], columns="measure", values="riskiness")
+    by_month = {
+        month: banks.corr("spearman", min_periods=MIN_RANKED).to_numpy().clip(-1, 1)
+        for month, banks in wide.groupby("month")
+    }
+    months, correlations, rows = list(by_month), np.array(list(by_month.values())), []
+    for i, j in np.ndindex(wide.shape[1], wide.shape[1]):
+        known = np.flatnonzero(~np.isnan(correlations[:, i, j]))
+        if i != j and len(known):
+            rows.append(
+                {
+                    "measure": wide.columns[i],
+                    "other": wide.columns[j],
+                    "month": months[known[-1]],
+                    "rank_correlation": correlations[known[-1], i, j],
+                    "mean_rank_correlation": correlations[known, i, j].mean(),
+                    "n_months": len(known),
+                }
+            )
+    return rows
