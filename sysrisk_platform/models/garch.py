@@ -21,8 +21,10 @@ from sysrisk_platform.models.garch_model import (
     variant_named,
 )
 
+COLLAPSED_VARIANCE = 1e-6
+"""As a share of the sample variance."""
+
 _LOGLIK = attrgetter("loglik")
-_COLLAPSED_VARIANCE = 1e-6
 _GAPS_TRIED = 8
 
 
@@ -77,11 +79,11 @@ def fit_standardized(data: Standardized, variant: Variant) -> GarchFit:
     units = data.units
     return GarchFit(
         model=variant.name,
-        params=_named(params * units),
-        std_errors=_named(errors[list(variant.sources)] * units),
+        params=named(params * units),
+        std_errors=named(errors[list(variant.sources)] * units),
         loglik=optimum.loglik - len(residuals) * math.log(data.scale),
         # A long run of equal returns lets the variance vanish and the likelihood grow without end.
-        converged=optimum.converged and bool(variances.min() > _COLLAPSED_VARIANCE),
+        converged=optimum.converged and bool(variances.min() > COLLAPSED_VARIANCE),
         volatility=volatility * data.scale,
         forecast=math.sqrt(params[1] + (a * residuals[-1] ** 2 + b) * variances[-1]) * data.scale,
         residuals=residuals,
@@ -98,11 +100,11 @@ def best_optimum(data: Standardized, variant: Variant) -> Optimum:
     return max((_climb_gaps(data, variant, variant.reduction @ s) for s in starts), key=_LOGLIK)
 
 
-def _named(values: Floats) -> dict[str, float]:
+def named(values: Floats) -> dict[str, float]:
     return dict(zip(PARAMETER_NAMES, values.tolist(), strict=True))
 
 
-def _derivatives(
+def free_derivatives(
     data: Standardized, variant: Variant, point: Floats
 ) -> tuple[float, Floats, Floats]:
     expand = variant.expansion
@@ -137,8 +139,15 @@ def smooth_optima(data: Standardized, variant: Variant) -> list[Optimum]:
     starts = variant.reduction @ _STARTS
     starts[0] = data.returns.mean()
     heights = garch_kernels.logliks(data.returns, variant.expansion @ starts, data.backcast)
-    climb = partial(maximize, partial(_derivatives, data, variant), region=variant.region)
+    climb = partial(maximize, partial(free_derivatives, data, variant), region=variant.region)
     return [climb(starts[:, heights.argmax()])]
+
+
+def within_gap(region: Region, low: float, high: float) -> Region:
+    """The part of a region with mu between two values."""
+    along_mu = np.eye(region.normals.shape[1])[0]
+    normals = np.vstack([region.normals, along_mu, -along_mu])
+    return Region(normals, np.append(region.limits, [low, -high]))
 
 
 def _climb_gaps(data: Standardized, variant: Variant, start: Floats) -> Optimum:
@@ -152,13 +161,11 @@ def _climb_gaps(data: Standardized, variant: Variant, start: Floats) -> Optimum:
     # The margin keeps mu in its gap when it is scaled back and rounded.
     lows, highs = edges[:-1] + 1e-9, edges[1:] - 1e-9
     lows, highs = lows[lows < highs], highs[lows < highs]
-    along_mu = np.eye(len(start))[0]
-    normals = np.vstack([variant.region.normals, along_mu, -along_mu])
 
     def climb(gap: int, point: Floats) -> Optimum:
-        region = Region(normals, np.append(variant.region.limits, [lows[gap], -highs[gap]]))
+        region = within_gap(variant.region, lows[gap], highs[gap])
         inside = np.append(np.clip(point[0], lows[gap], highs[gap]), point[1:])
-        return maximize(partial(_derivatives, data, variant), inside, region)
+        return maximize(partial(free_derivatives, data, variant), inside, region)
 
     tried = {int(np.searchsorted(highs, start[0]))}
     best = climb(min(tried), start)

@@ -1,0 +1,184 @@
+"""Posteriors of the GTARCH volatility models, and their comparison by MBIC."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sysrisk_platform.models._arrays import Floats
+from sysrisk_platform.models.constrained_newton import maximize
+from sysrisk_platform.models.garch import (
+    COLLAPSED_VARIANCE,
+    free_derivatives,
+    named,
+    within_gap,
+)
+from sysrisk_platform.models.garch_kernels import logliks
+from sysrisk_platform.models.garch_model import (
+    Standardized,
+    Variant,
+    risk_aversion,
+    standardize,
+    variant_named,
+    volatility_path,
+)
+from sysrisk_platform.models.metropolis import POPULATION, Sample, Target, sample
+from sysrisk_platform.models.posterior_kernels import garch_log_posteriors
+
+PRIOR_VARIANCE = 10.0
+"""Of every parameter, on percent returns."""
+MIN_DRAWS = 32
+
+_IN_PERCENT = {"decimal": 100.0, "percent": 1.0}
+_LOWEST_PERCENT_DEVIATION = 0.2
+
+
+@dataclass(frozen=True)
+class GarchPosterior:
+    """Draws from a volatility model's posterior, on the scale of the returns given."""
+
+    model: str
+    names: tuple[str, ...]
+    """The free parameters."""
+    draws: Floats
+    """Chain x draw x free parameter."""
+    params: dict[str, float]
+    """Posterior means of mu, omega, a1, a2, b1 and b2; those that the model ties are equal."""
+    std_errors: dict[str, float]
+    """Their posterior deviations."""
+    mode: dict[str, float]
+    loglik: float
+    """At the posterior mean."""
+    mbic_mean: float
+    mbic_mode: float
+    """Both are of percent returns, whatever was given; lower is better."""
+    risk_aversion: float
+    """The correlation of a return with the log change in variance that follows it."""
+    r_hat: float
+    """The largest split R-hat of the free parameters."""
+    ess: float
+    """Their least effective sample size."""
+    converged: bool
+    """False if R-hat is above 1.05 or ESS under 400, or if equal returns let the variance vanish."""
+    backcast: float
+    """The variance from which the recursion starts."""
+
+
+def sample_garch(
+    returns: ArrayLike,
+    model: str = "gjr",
+    seed: int | np.random.Generator = 0,
+    *,
+    draws: int = 128,
+    unit: str | None = None,
+) -> GarchPosterior:
+    """Sample the posterior of `fit_garch`'s model: `draws` from each of 32 chains.
+
+    The priors are normal with mean 0 and variance 10 on percent returns. `unit` is "decimal" or
+    "percent"; by default it is the power of 100 that puts the deviation between 0.2% and 20%.
+    """
+    variant, data = variant_named(model), standardize(returns)
+    if draws < MIN_DRAWS:
+        raise ValueError(f"draws must be at least {MIN_DRAWS} a chain, not {draws}")
+    if unit is None:
+        in_percent = 100.0 ** math.ceil(math.log(_LOWEST_PERCENT_DEVIATION / data.scale, 100))
+    elif unit in _IN_PERCENT:
+        in_percent = _IN_PERCENT[unit]
+    else:
+        raise ValueError(f"unit must be 'decimal' or 'percent', not {unit!r}")
+    return sample_standardized(data, variant, np.random.default_rng(seed), draws, in_percent)
+
+
+def sample_standardized(
+    data: Standardized, variant: Variant, rng: np.random.Generator, draws: int, in_percent: float
+) -> GarchPosterior:
+    """`in_percent` multiplies the returns that were given to percent."""
+    density = _Density(data, variant, data.scale * in_percent)
+    chains = sample(density.target(), _starts(data, variant, rng), rng, draws)
+    six = variant.expansion @ chains.points
+    mean, mode = chains.points.mean(axis=1), density.mode(chains)
+    params = variant.expansion @ mean
+    volatility = volatility_path(data.returns, params, data.backcast)
+    return GarchPosterior(
+        model=variant.name,
+        names=variant.free,
+        draws=np.ascontiguousarray(chains.draws * (variant.reduction @ data.units)),
+        params=named(params * data.units),
+        std_errors=named(six.std(axis=1, ddof=1) * data.units),
+        mode=named(variant.expansion @ mode * data.units),
+        loglik=density.loglik(mean) - len(data.returns) * math.log(data.scale),
+        mbic_mean=density.mbic(mean, chains),
+        mbic_mode=density.mbic(mode, chains),
+        risk_aversion=risk_aversion(data.returns, volatility),
+        r_hat=chains.r_hat,
+        ess=chains.ess,
+        converged=chains.converged and bool(volatility.min() ** 2 > COLLAPSED_VARIANCE),
+        backcast=data.backcast * data.scale**2,
+    )
+
+
+def _starts(data: Standardized, variant: Variant, rng: np.random.Generator) -> Floats:
+    """From no memory to nearly endless, with shocks that matter little to ones that are all."""
+    count = 2 * POPULATION
+    decay, shock, level = 10 ** rng.uniform([[-2.7], [-2.2], [-1.5]], [[0], [0], [0.3]], (3, count))
+    a, b = (1 - decay) * shock, (1 - decay) * (1 - shock)
+    a_tilt, b_tilt = rng.uniform(-1, 1, (2, count)) * [a, b * np.sqrt(shock)]
+    centre = np.where(rng.random(count) < 0.5, data.returns.mean(), np.median(data.returns))
+    mu = centre + rng.standard_normal(count) * 2 / math.sqrt(len(data.returns))
+    six = [mu, level * decay, a + a_tilt, a - a_tilt, b + b_tilt, b - b_tilt]
+    return variant.reduction @ np.array(six)
+
+
+class _Density:
+    """The posterior of the free parameters of standardized returns."""
+
+    def __init__(self, data: Standardized, variant: Variant, percent_scale: float) -> None:
+        self._data, self._variant, self._percent_scale = data, variant, percent_scale
+        self._to_percent = np.ones(len(variant.free))
+        self._to_percent[:2] = percent_scale, percent_scale**2
+        self._precisions = self._to_percent**2 / PRIOR_VARIANCE
+
+    def target(self) -> Target:
+        singles, region = self._data.returns.astype(np.float32), self._variant.region
+        log_density = partial(
+            garch_log_posteriors,
+            singles,
+            self._data.backcast,
+            np.array(self._variant.sources),
+            region.normals,
+            region.limits,
+            self._precisions,
+        )
+        if not self._variant.switches_b:
+            return Target(log_density)
+        return Target(log_density, np.union1d(singles, [singles.min() - 1, singles.max() + 1]).astype(float))
+
+    def loglik(self, point: Floats) -> float:
+        params = self._variant.expansion @ point[:, None]
+        return float(logliks(self._data.returns, params, self._data.backcast)[0])
+
+    def mode(self, chains: Sample) -> Floats:
+        """The maximum nearest to the highest draw."""
+        start, region = chains.points[:, chains.log_densities.argmax()], self._variant.region
+        if self._variant.switches_b:
+            returns = self._data.returns
+            low = returns[returns < start[0]].max(initial=start[0] - 1) + 1e-9
+            high = returns[returns >= start[0]].min(initial=start[0] + 1) - 1e-9
+            region = within_gap(region, min(low, start[0]), max(high, start[0]))
+        return maximize(self._derivatives, start, region).point
+
+    def _derivatives(self, point: Floats) -> tuple[float, Floats, Floats]:
+        loglik, gradient, hessian = free_derivatives(self._data, self._variant, point)
+        pull = self._precisions * point
+        return loglik - pull @ point / 2, gradient - pull, hessian - np.diag(self._precisions)
+
+    def mbic(self, point: Floats, chains: Sample) -> float:
+        """With the marginal likelihood by Laplace's method and the draws' covariance."""
+        size = len(point)
+        loglik = self.loglik(point) - len(self._data.returns) * math.log(self._percent_scale)
+        # The prior's and Laplace's factors of 2 pi cancel.
+        log_prior = -(self._precisions @ point**2 + size * math.log(PRIOR_VARIANCE)) / 2
+        volume = np.linalg.slogdet(np.cov(chains.points * self._to_percent[:, None]))[1] / 2
+        return float(-2 * (loglik + log_prior + volume) + 2 * (size + 1))

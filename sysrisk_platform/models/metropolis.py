@@ -1,0 +1,189 @@
+"""A Metropolis sampler for posteriors of a few parameters that are cheap to evaluate in bulk.
+
+The warm-up cools a widely spread population into the posterior, as sequential Monte Carlo does, and
+so finds separate modes. A proposal fitted to that population is then frozen. The chains alternate
+independent proposals from it, which cross between modes, with random-walk steps along differences
+of the population's points, which get out of places that the proposal underrates.
+
+Points are parameter x point throughout.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sysrisk_platform.models._arrays import Floats
+from sysrisk_platform.models._lanes import WIDTH
+from sysrisk_platform.models.mcmc import MAX_R_HAT, MIN_ESS, worst_diagnostics
+from sysrisk_platform.models.proposal import Proposal
+
+CHAINS = WIDTH
+POPULATION = 768
+
+_SURVIVING_SHARE = 0.3
+_MAX_COOLING_STAGES = 60
+_LEAPS, _WALKS = 3, 2
+_SWEEPS_AT_ONCE = 64
+# Sweeps per kept draw in successive attempts. A failed attempt becomes warm-up for the next.
+_THINNING = (1, 2, 5, 12)
+# Well inside the limits, so that stopping at the first success does not pass lucky chains.
+_GOOD_R_HAT, _GOOD_ESS = 1 + 0.7 * (MAX_R_HAT - 1), 1.5 * MIN_ESS
+
+
+@dataclass(frozen=True)
+class Target:
+    log_density: Callable[[Floats], Floats]
+    """Up to a constant; minus infinity outside the support and at NaN."""
+    jumps: Floats | None = None
+    """Sorted values of the first parameter at which the density jumps; the outer two bound it."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    points: Floats
+    """Parameter x (draw x chain): any stretch of it mixes all chains."""
+    log_densities: Floats
+    r_hat: float
+    ess: float
+
+    @property
+    def draws(self) -> Floats:
+        """Chain x draw x parameter."""
+        return _by_chain(self.points)
+
+    @property
+    def converged(self) -> bool:
+        return self.r_hat <= MAX_R_HAT and self.ess >= MIN_ESS
+
+
+def sample(target: Target, starts: Floats, rng: np.random.Generator, draws: int) -> Sample:
+    """`draws` from each of `CHAINS` chains. `starts` should spread over all that is plausible."""
+    points, heights = _cool(target, starts, rng)
+    for thinning in _THINNING:
+        points, heights = _run_chains(target, points, heights, rng, draws, thinning)
+        r_hat, ess = worst_diagnostics(_by_chain(points))
+        if r_hat <= _GOOD_R_HAT and ess >= _GOOD_ESS:
+            break
+    return Sample(points, heights, r_hat, ess)
+
+
+def spread_evenly(total: int, count: int) -> np.ndarray:
+    """Positions of `count` of a sample's points, from all chains and far apart in each."""
+    chain, draw = np.divmod(np.arange(count) * total // count, total // CHAINS)
+    return draw * CHAINS + chain
+
+
+def _by_chain(points: Floats) -> Floats:
+    return points.reshape(len(points), -1, CHAINS).T
+
+
+def _cool(target: Target, points: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Raise the density's power from 0 to 1, resampling and moving the population at each stage."""
+    heights, power = target.log_density(points), 0.0
+    possible = np.isfinite(heights)
+    points, heights = points[:, possible], heights[possible]
+    for stages_left in range(_MAX_COOLING_STAGES, 0, -1):
+        rise = _next_rise(heights, 1 - power) if stages_left > 1 else 1 - power
+        settled, power = power == 1, 1.0 if rise == 1 - power else power + rise
+        weights = np.exp(rise * (heights - heights.max()))
+        weights /= weights.sum()
+        proposal = Proposal.fit(points, weights, target.jumps, rounds=2)
+        marks = (rng.random() + np.arange(POPULATION)) / POPULATION
+        survivors = weights.cumsum()[:-1].searchsorted(marks)
+        points, heights = points.take(survivors, axis=1), heights[survivors]
+
+        offers = proposal.draw(rng, POPULATION)
+        odds = proposal.log_density(points) - proposal.log_density(offers)
+        _try(target, points, heights, offers, (_log_uniform(rng, POPULATION) - odds) / power)
+        offers = points + _walk_steps(target, points, rng, POPULATION)
+        _try(target, points, heights, offers, _log_uniform(rng, POPULATION) / power)
+        if settled:
+            break
+    return points, heights
+
+
+def _next_rise(heights: Floats, most: float) -> float:
+    """About the largest rise in power that leaves enough of the population effective."""
+    gaps, rise = heights - heights.max(), most
+    while True:
+        weights = np.exp(np.maximum(rise * gaps, -50))
+        share = weights.sum() ** 2 / (weights @ weights) / len(weights)
+        if share >= _SURVIVING_SHARE:
+            return rise
+        rise *= min(0.85, max(0.2, (share / _SURVIVING_SHARE) ** 0.7))
+
+
+def _log_uniform(rng: np.random.Generator, shape: int | tuple[int, ...]) -> Floats:
+    return -rng.standard_exponential(shape)
+
+
+def _try(target: Target, points: Floats, heights: Floats, offers: Floats, needed: Floats) -> None:
+    """Move, in place, each point whose offer gains more than `needed` in log density."""
+    offered = target.log_density(offers)
+    accepted = offered - heights > needed
+    np.copyto(points, offers, where=accepted)
+    np.copyto(heights, offered, where=accepted)
+
+
+def _walk_steps(target: Target, cloud: Floats, rng: np.random.Generator, count: int) -> Floats:
+    """Symmetric steps, from a tenth of the cloud's size to all of it."""
+    pairs = rng.integers(cloud.shape[1], size=(2, count))
+    steps = cloud.take(pairs[0], axis=1) - cloud.take(pairs[1], axis=1)
+    steps *= 0.1 + 0.9 * rng.random(count)
+    if target.jumps is not None:
+        steps[0] *= rng.random(count) < 0.5
+    return steps
+
+
+def _run_chains(
+    target: Target,
+    cloud: Floats,
+    cloud_heights: Floats,
+    rng: np.random.Generator,
+    draws: int,
+    thinning: int,
+) -> tuple[Floats, Floats]:
+    size, count = cloud.shape
+    proposal = Proposal.fit(cloud, np.full(count, 1 / count), target.jumps, rounds=6)
+    starts = rng.choice(count, CHAINS, replace=False)
+    points, heights = cloud.take(starts, axis=1), cloud_heights[starts]
+    kept, kept_heights = np.empty((size, draws, CHAINS)), np.empty((draws, CHAINS))
+    for sweep in range(draws * thinning):
+        if (slot := sweep % _SWEEPS_AT_ONCE) == 0:
+            leaps = _Leaps.draw(target, proposal, rng)
+            walks = (_SWEEPS_AT_ONCE, _WALKS, CHAINS)
+            steps = _walk_steps(target, cloud, rng, np.prod(walks)).reshape(size, *walks)
+            needed = _log_uniform(rng, walks)
+        leaps.take(slot, points, heights, heights - proposal.log_density(points))
+        for walk in range(_WALKS):
+            _try(target, points, heights, points + steps[:, slot, walk], needed[slot, walk])
+        kept[:, sweep // thinning], kept_heights[sweep // thinning] = points, heights
+    return kept.reshape(size, -1), kept_heights.ravel()
+
+
+@dataclass(frozen=True)
+class _Leaps:
+    """Independent proposals do not depend on the chains, so many sweeps' are scored at once."""
+
+    offers: Floats
+    heights: Floats
+    weights: Floats
+    """Log of the target's density over the proposal's."""
+    beaten: Floats
+    """An offer is accepted by a chain whose weight is below this."""
+
+    @classmethod
+    def draw(cls, target: Target, proposal: Proposal, rng: np.random.Generator) -> "_Leaps":
+        shape = (_SWEEPS_AT_ONCE, _LEAPS, CHAINS)
+        offers = proposal.draw(rng, int(np.prod(shape)))
+        heights = target.log_density(offers).reshape(shape)
+        weights = heights - proposal.log_density(offers).reshape(shape)
+        return cls(offers.reshape(-1, *shape), heights, weights, weights - _log_uniform(rng, shape))
+
+    def take(self, slot: int, points: Floats, heights: Floats, weights: Floats) -> None:
+        for leap in range(_LEAPS):
+            accepted = weights < self.beaten[slot, leap]
+            np.copyto(points, self.offers[:, slot, leap], where=accepted)
+            np.copyto(heights, self.heights[slot, leap], where=accepted)
+            np.copyto(weights, self.weights[slot, leap], where=accepted)
