@@ -62,19 +62,12 @@ def quantile_regression(y: ArrayLike, X: ArrayLike, tau: float) -> QuantileFit:
     The result is an exact optimum of the linear programme; where there are several, one of them.
     """
     response, design = regression_data(y, X, tau)
-    columns = design.T.copy()
-    # Powers of two rescale without rounding, and keep sums of squares from overflowing.
-    column_scales = _power_of_two(np.abs(columns).max(axis=1))
-    columns /= column_scales[:, None]
-    triangle, kept = np.zeros((len(columns), len(columns))), np.zeros(len(columns), np.int64)
-    rank = orthonormalize(columns, triangle, kept)
-    if rank == 0:
+    orthonormal, triangle, kept, scales = _factorize(design)
+    if len(kept) == 0:
         raise DataError("X is zero throughout; give it at least a constant column")
-    orthonormal, kept = columns[:rank], kept[:rank]
 
     basis = _solve(orthonormal, response, float(tau))
-    coef, dropped = np.zeros(len(columns)), np.ones(len(columns), bool)
-    scales = column_scales[kept]
+    coef, dropped = np.zeros(design.shape[1]), np.ones(design.shape[1], bool)
     coef[kept] = np.linalg.solve(design[basis][:, kept] / scales, response[basis]) / scales
     dropped[kept] = False
     residuals = response - design @ coef
@@ -86,7 +79,7 @@ def quantile_regression(y: ArrayLike, X: ArrayLike, tau: float) -> QuantileFit:
         tau=float(tau),
         dropped=dropped,
         _orthonormal=orthonormal,
-        _to_coef=np.linalg.inv(triangle[:rank, :rank]) / scales[:, None],
+        _to_coef=np.linalg.inv(triangle) / scales[:, None],
     )
 
 
@@ -101,6 +94,22 @@ def regression_data(y: ArrayLike, X: ArrayLike, tau: float) -> tuple[Floats, Flo
     if len(design) < design.shape[1]:
         raise DataError(f"X has {design.shape[1]} columns but only {len(design)} observations")
     return response, design
+
+
+def independent_columns(design: Floats) -> Indices:
+    """The positions of the columns that are no linear combination of earlier ones."""
+    return _factorize(design)[2]
+
+
+def _factorize(design: Floats) -> tuple[Floats, Floats, Indices, Floats]:
+    """An orthonormal basis in rows, the triangle back from it, and the columns kept and scales."""
+    columns = design.T.copy()
+    # Powers of two rescale without rounding, and keep sums of squares from overflowing.
+    scales = _power_of_two(np.abs(columns).max(axis=1))
+    columns /= scales[:, None]
+    triangle, kept = np.zeros((len(columns), len(columns))), np.zeros(len(columns), np.int64)
+    rank = orthonormalize(columns, triangle, kept)
+    return columns[:rank], triangle[:rank, :rank], kept[:rank], scales[kept[:rank]]
 
 
 def _solve(orthonormal: Floats, response: Floats, tau: float) -> Indices:

@@ -1,0 +1,154 @@
+"""Markov-switching CoVaR and CoES: equations 2.6 to 2.13 of Liu."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sysrisk_platform.models._arrays import Floats
+from sysrisk_platform.models.covar import (
+    MODELS,
+    Regression,
+    checked_periods,
+    consecutive_regressions,
+)
+from sysrisk_platform.models.msqar import (
+    MAX_DRAWS,
+    MIN_DRAWS,
+    MarkovQuantileFit,
+    fit_markov_quantile,
+)
+from sysrisk_platform.models.msqar_filter import HIGH_RISK, NORMAL, SCALE
+
+# For scenarios 1 to 3: the regime of the system, and that of the bank in distress.
+_SCENARIOS = ((HIGH_RISK, HIGH_RISK), (NORMAL, HIGH_RISK), (HIGH_RISK, NORMAL))
+
+
+class Moments(NamedTuple):
+    """A posterior mean and variance. Those of separate fits are independent, so they combine."""
+
+    mean: Floats
+    variance: Floats
+
+    def minus(self, other: "Moments") -> "Moments":
+        return Moments(self.mean - other.mean, self.variance + other.variance)
+
+    def times(self, other: "Moments") -> "Moments":
+        variance = self.variance * (other.variance + other.mean**2) + other.variance * self.mean**2
+        return Moments(self.mean * other.mean, variance)
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """The first two moments of each regime's parameters, which fix those of every loss."""
+
+    tau: float
+    mean: Floats
+    """Regime x parameter."""
+    covariance: Floats
+    """Regime x parameter x parameter."""
+
+    @classmethod
+    def of(cls, fit: MarkovQuantileFit) -> "Posterior":
+        by_regime = fit.draws.reshape(-1, *fit.mean.shape).transpose(1, 2, 0)
+        return cls(fit.tau, fit.mean, np.array([np.cov(draws) for draws in by_regime]))
+
+    def last_slope(self, regime: int) -> Moments:
+        last = SCALE - 1
+        return Moments(self.mean[regime, last], self.covariance[regime, last, last])
+
+    def value_at_risk(self, regime: int, design: Floats) -> Moments:
+        return self._loss(regime, design, 0.0)
+
+    def expected_shortfall(self, regime: int, design: Floats) -> Moments:
+        """Below its quantile an asymmetric Laplace error is exponential: no simulation needed."""
+        return self._loss(regime, design, 1 / (1 - self.tau))
+
+    def _loss(self, regime: int, design: Floats, scales: float) -> Moments:
+        weights = np.column_stack([-design, np.full(len(design), scales), np.zeros(len(design))])
+        # Sums along rows: a matrix product could change in its last bit with the number of rows.
+        products = np.ascontiguousarray(weights[:, :, None] * weights[:, None, :])
+        variance = (products * self.covariance[regime]).reshape(len(design), -1).sum(axis=1)
+        mean = (np.ascontiguousarray(weights) * self.mean[regime]).sum(axis=1)
+        return Moments(mean, variance.clip(min=0))
+
+
+@dataclass(frozen=True, eq=False)
+class MscovarForecast:
+    """Posterior means, positive for a loss. Each row is the forecast for the period after it."""
+
+    delta_mscovar: Floats
+    """Row x scenario, as are the next three."""
+    delta_mscoes: Floats
+    delta_mscovar_sd: Floats
+    delta_mscoes_sd: Floats
+    msvar: Floats
+    """Row x regime (normal, high risk), as are the next three."""
+    mses: Floats
+    median_msvar: Floats
+    median_mses: Floats
+    beta: Floats
+    """By regime of the system."""
+
+
+@dataclass(frozen=True, eq=False)
+class MscovarFit(MscovarForecast):
+    """The forecasts, and posteriors whose slopes are the own lag, the predictors (and the bank)."""
+
+    bank_tail: MarkovQuantileFit
+    bank_median: MarkovQuantileFit
+    system_tail: MarkovQuantileFit
+
+    @property
+    def converged(self) -> bool:
+        return all(getattr(self, model).converged for model in MODELS)
+
+
+def fit_mscovar(
+    bank: ArrayLike,
+    system: ArrayLike,
+    predictors: ArrayLike | None = None,
+    tau: float = 0.05,
+    *,
+    seed: int | np.random.Generator = 0,
+    min_draws: int = MIN_DRAWS,
+    max_draws: int = MAX_DRAWS,
+) -> MscovarFit:
+    """The three stress scenarios, from returns and same-period predictors, which it lags itself."""
+    periods = checked_periods(bank, system, predictors)
+    problems = consecutive_regressions(periods, tau)
+    fits = sample_regressions(problems, np.random.default_rng(seed), min_draws, max_draws)
+    forecast = forecast_mscovar(periods.bank_design, *map(Posterior.of, fits))
+    return MscovarFit(**vars(forecast), **dict(zip(MODELS, fits, strict=True)))
+
+
+def sample_regressions(
+    problems: list[Regression], rng: np.random.Generator, min_draws: int, max_draws: int
+) -> list[MarkovQuantileFit]:
+    return [
+        fit_markov_quantile(y, X[:, 1:], tau, seed=own, min_draws=min_draws, max_draws=max_draws)
+        for (y, X, tau), own in zip(problems, rng.spawn(len(problems)), strict=True)
+    ]
+
+
+def forecast_mscovar(
+    design: Floats, tail: Posterior, median: Posterior, system: Posterior
+) -> MscovarForecast:
+    regimes = (NORMAL, HIGH_RISK)
+    beta = [system.last_slope(regime) for regime in regimes]
+    columns = {"beta": np.array([slope.mean for slope in beta])}
+    for name, delta, loss in (
+        ("msvar", "delta_mscovar", Posterior.value_at_risk),
+        ("mses", "delta_mscoes", Posterior.expected_shortfall),
+    ):
+        distress = [loss(tail, regime, design) for regime in regimes]
+        ordinary = [loss(median, regime, design) for regime in regimes]
+        deltas = [
+            beta[of_system].times(distress[of_bank].minus(ordinary[NORMAL]))
+            for of_system, of_bank in _SCENARIOS
+        ]
+        for key, moments in ((name, distress), (f"median_{name}", ordinary), (delta, deltas)):
+            columns[key] = np.column_stack([each.mean for each in moments])
+        columns[f"{delta}_sd"] = np.sqrt(np.column_stack([each.variance for each in deltas]))
+    return MscovarForecast(**columns)
