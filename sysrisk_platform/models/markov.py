@@ -57,7 +57,7 @@ class MarkovSample:
     theta: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class MarkovFit:
     """A fitted Markov regression. Probabilities are those of turmoil, the higher variance."""
 

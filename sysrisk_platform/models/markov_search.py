@@ -16,7 +16,7 @@ from sysrisk_platform.models.markov_likelihood import Problem, climb, coefficien
 # Each start calls turmoil this share of the sample: where the squared residuals, averaged over
 # this many periods, are largest.
 _SPANS_AND_SHARES = (
-    (1, 0.02), (1, 0.15), (1, 0.8),
+    (1, 0.02), (1, 0.15), (1, 0.5), (1, 0.8),
     (5, 0.04), (5, 0.3),
     (13, 0.1), (13, 0.75),
     (39, 0.2), (39, 0.5),
@@ -24,6 +24,8 @@ _SPANS_AND_SHARES = (
 _ROUGH, _EXACT = 1e-4, 1e-9
 # Log odds beyond this put the variance ratio at an end of its range.
 _AT_BOUND = 6.0
+# In pure noise, chance maxima of this kind gain up to 35 in likelihood ratio with five controls.
+_SLIVER_SIGMA_RATIO, _SLIVER_PERSISTENCE = 5.0, 0.7
 
 
 def whitening(columns: Floats, name: str) -> Floats:
@@ -114,11 +116,12 @@ class Optimum:
     """Expected number of observations in each regime."""
     fewest: tuple[int, int]
     """How many each regime needs."""
+    sliver: bool
 
     @property
     def collapsed(self) -> bool:
         """Calm hugs a few points, where the likelihood would grow without the bound."""
-        return self.place > _AT_BOUND or self.sizes[0] < self.fewest[0]
+        return self.place > _AT_BOUND or self.sizes[0] < self.fewest[0] or self.sliver
 
     @property
     def equal_variances(self) -> bool:
@@ -133,6 +136,16 @@ class Optimum:
         return not self.collapsed, not (self.equal_variances or self.lone_outliers), self.value
 
 
+def _is_sliver(problem: Problem, place: float, calm: Floats) -> bool:
+    """Whether calm is just some scattered observations that happen to lie near one plane."""
+    size = calm.sum()
+    return bool(
+        size < 10 * len(problem.columns) + len(calm) / 20
+        and problem.largest_log_ratio * expit(place) > math.log(_SLIVER_SIGMA_RATIO)
+        and calm[1:] @ calm[:-1] < _SLIVER_PERSISTENCE * size
+    )
+
+
 def _optimum(problem: Problem, start: Floats, tolerance: float = _ROUGH) -> Optimum:
     theta, work = start.copy(), np.empty((5, 2, len(problem.y)))
     value, converged = climb(problem, theta, tolerance, work)
@@ -140,7 +153,9 @@ def _optimum(problem: Problem, start: Floats, tolerance: float = _ROUGH) -> Opti
     own_coefficients = int((problem.slots[0] != problem.slots[1]).sum())
     # Calm's observations weigh the most, so it can bend even the shared slopes to a handful.
     fewest = (3 * len(problem.columns) + 3, own_coefficients + 2)
-    return Optimum(theta, value, converged, place, work[4].sum(axis=1), fewest)
+    smoothed = work[4]
+    sliver = _is_sliver(problem, place, smoothed[0])
+    return Optimum(theta, value, converged, place, smoothed.sum(axis=1), fewest, sliver)
 
 
 def _robust_regression(problem: Problem) -> tuple[Floats, Floats]:

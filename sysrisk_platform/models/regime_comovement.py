@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from sysrisk_platform.models._arrays import DataError, Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Comovement:
     """Matrices over the series; NaN for a pair with no date in common."""
 

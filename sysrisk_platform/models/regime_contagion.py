@@ -119,7 +119,7 @@ def _mixture(
             covariance = np.cov(sample, rowvar=False)
         if len(sample) < 0.9 * draws:
             outcome = "no errors" if np.isnan(covariance[0, 0]) else "errors rest on those"
-            reason = f"only {len(sample)} of {draws} bootstrap samples held both regimes; {outcome}"
+            reason = f"only {len(sample)} of {draws} bootstrap samples could be fitted; {outcome}"
     sizes = (len(prior) - fit.posterior.sum(), fit.posterior.sum())
     return _result(names, estimates, covariance, sizes, fit.loglik, fit.converged, reason)
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import stats
 
 from sysrisk_platform.models._arrays import DataError, Floats, as_returns
 from sysrisk_platform.models.markov import REGIME_NAMES, MarkovFit
@@ -28,6 +27,10 @@ class Pair:
 
     @classmethod
     def of(cls, y: ArrayLike, source: MarkovFit) -> "Pair":
+        if not isinstance(source, MarkovFit):
+            raise DataError(
+                f"source must be a result of fit_markov_regression, not {type(source).__name__}"
+            )
         sample = source._sample
         if not source.converged:
             raise DataError(f"the source's regimes cannot be used: {source.reason}")
@@ -123,10 +126,19 @@ def _sample_correlation(x: Floats, y: Floats) -> float:
     return float(np.corrcoef(x, y)[0, 1]) if np.ptp(x) and np.ptp(y) else np.nan
 
 
+def _ranks(values: Floats) -> Floats:
+    """Ties share their mean rank. Importing scipy.stats for this would slow every command."""
+    _, position, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return (counts.cumsum() - (counts - 1) / 2)[position]
+
+
 def decompose_correlation(
     y: ArrayLike, source: MarkovFit, *, min_per_regime: int = FEWEST_PER_REGIME
 ) -> CorrelationChange:
-    """Split the change in correlation: switch beta, the controls, then the source's volatility.
+    """Split the change in correlation into the parts due to beta, the controls and volatility.
+
+    Starting from turmoil, beta is set to its calm value, then the controls' covariance, then the
+    source's volatility; so the part due to beta is measured at turmoil's volatility.
 
     `y` covers the dates of the source's fit, with NaN where it has no value.
     """
@@ -138,7 +150,7 @@ def decompose_correlation(
     centred = [pair.exog[rows] - pair.exog[rows].mean(axis=0) for rows in regimes]
     covariances = [controls.T @ controls / len(controls) for controls in centred]
 
-    calm, after_beta, after_controls, turmoil = (
+    turmoil, calm_beta, calm_beta_and_controls, calm = (
         implied_correlation(
             coef[2 + beta],
             covariances[controls],
@@ -147,16 +159,16 @@ def decompose_correlation(
             coef[4:],
             float(residuals.std()),
         )
-        for beta, controls, volatility in ((0, 0, 0), (1, 0, 0), (1, 1, 0), (1, 1, 1))
+        for beta, controls, volatility in ((1, 1, 1), (0, 1, 1), (0, 0, 1), (0, 0, 0))
     )
     samples = [(pair.x[rows], pair.y[rows]) for rows in regimes]
     return CorrelationChange(
         calm,
         turmoil,
         turmoil - calm,
-        after_beta - calm,
-        after_controls - after_beta,
-        turmoil - after_controls,
+        turmoil - calm_beta,
+        calm_beta - calm_beta_and_controls,
+        calm_beta_and_controls - calm,
         *(_sample_correlation(*sample) for sample in samples),
-        *(_sample_correlation(*map(stats.rankdata, sample)) for sample in samples),
+        *(_sample_correlation(*map(_ranks, sample)) for sample in samples),
     )

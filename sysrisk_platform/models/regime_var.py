@@ -12,7 +12,7 @@ from sysrisk_platform.models.quantile import QuantileFit, quantile_regression
 from sysrisk_platform.models.regime_regression import FEWEST_PER_REGIME, Flags, Pair, regime_design
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RegimeVar:
     """VaR is positive for a loss. The arrays cover the observations at which y has a value."""
 

@@ -23,9 +23,33 @@ _LEAST_COVERAGE = 0.9
 _WEEKS_A_YEAR = 52
 
 
-def last_week(history: History, values: Any) -> Any:
-    """The previous week's values, on every week's end of the history."""
-    return values.reindex(history.week_ends).shift()
+def on_dates(values: pd.Series | pd.DataFrame, dates: np.ndarray) -> Floats:
+    """Like `reindex`, which costs more than the filter that it would feed."""
+    known, table = values.index.to_numpy(), values.to_numpy(float)
+    result = np.full((len(dates), *table.shape[1:]), np.nan)
+    if len(known):
+        position = known.searchsorted(dates).clip(max=len(known) - 1)
+        found = known[position] == dates
+        result[found] = table[position[found]]
+    return result
+
+
+def week_before(history: History, weeks: np.ndarray) -> np.ndarray:
+    """The previous week's end; NaT for the history's first."""
+    ends = history.week_ends.to_numpy()
+    position = ends.searchsorted(weeks)
+    return np.where(position > 0, ends[position - 1], np.datetime64("NaT"))
+
+
+def _lagged_controls(history: History, names: list[Any], weeks: np.ndarray) -> Floats:
+    predictors = history[WEEKLY_PREDICTORS]
+    columns = dict(
+        zip(predictors, on_dates(predictors, week_before(history, weeks)).T, strict=True)
+    )
+    lagged = np.empty((len(weeks), len(names)))
+    for position, name in enumerate(names):
+        lagged[:, position] = columns.get(name, np.nan)
+    return lagged
 
 
 @dataclass(frozen=True)
@@ -38,6 +62,10 @@ class Chain:
     dropped: list[str]
     """The controls asked for that the data could not supply."""
 
+    @property
+    def weeks(self) -> np.ndarray:
+        return self.returns.index.to_numpy()
+
     def state(self) -> dict[str, Any]:
         model = self.fit._model
         return {
@@ -46,7 +74,7 @@ class Chain:
             "stay_log_odds": model.stay_log_odds,
             "controls": np.array(self.controls.columns, dtype=str),
             "control_means": self.controls.to_numpy(float).mean(axis=0),
-            "last_week": self.returns.index.to_numpy()[-1],
+            "last_week": self.weeks[-1],
             "last_filtered": self.fit.filtered[-1],
             "converged": self.fit.converged,
         }
@@ -55,19 +83,22 @@ class Chain:
 def fit_chain(history: History, returns: pd.Series, what: str) -> Chain:
     settings = history.settings(RegimeSettings)
     returns = history.sample(returns, what, weekly=True)
-    lagged = last_week(history, history[WEEKLY_PREDICTORS]).reindex(returns.index)
-    controls = _usable_controls(lagged, settings.controls, history.limits.min_weekly)
-    returns = returns.loc[controls.index]
+    lagged = _lagged_controls(history, settings.controls, returns.index.to_numpy())
+    kept = _usable_controls(lagged, history.limits.min_weekly)
+    complete = ~np.isnan(lagged[:, kept]).any(axis=1)
+    returns = returns[complete]
+    names = [settings.controls[position] for position in kept]
+    controls = pd.DataFrame(lagged[complete][:, kept], returns.index, names)
     fit = fit_markov_regression(returns, controls, max_variance_ratio=settings.max_variance_ratio)
     return Chain(fit, returns, controls, [c for c in settings.controls if c not in controls])
 
 
-def _usable_controls(lagged: pd.DataFrame, wanted: list[Any], min_weeks: int) -> pd.DataFrame:
-    """The complete rows of the controls that are current, long enough and not redundant."""
+def _usable_controls(lagged: Floats, min_weeks: int) -> list[int]:
+    """The columns that are current, long enough and not redundant."""
     fewest = max(_LEAST_COVERAGE * len(lagged), min_weeks)
-    values, kept = lagged.to_numpy(float), list[int]()
-    for position in (lagged.columns.get_loc(name) for name in wanted if name in lagged):
-        trial = values[:, [*kept, position]]
+    kept: list[int] = []
+    for position in range(lagged.shape[1]):
+        trial = lagged[:, [*kept, position]]
         complete = ~np.isnan(trial).any(axis=1)
         if complete.sum() >= fewest and complete[-1]:
             try:
@@ -75,7 +106,7 @@ def _usable_controls(lagged: pd.DataFrame, wanted: list[Any], min_weeks: int) ->
             except DataError:
                 continue
             kept.append(position)
-    return lagged.iloc[~np.isnan(values[:, kept]).any(axis=1), kept]
+    return kept
 
 
 def fit_row(model: str, fit: MarkovFit, *notes: str | None) -> Fit:
@@ -110,7 +141,7 @@ def describe(history: History, chain: Chain) -> Output:
     for kind, moments in (("implied", fit.implied_moments), ("sample", fit.sample_moments)):
         for name in ("sd", "skewness", "excess_kurtosis"):
             row[f"{kind}_{name}"] = getattr(moments, name)
-    state = {**chain.state(), "weeks": chain.returns.index.to_numpy(), "smoothed": fit.smoothed}
+    state = {**chain.state(), "weeks": chain.weeks, "smoothed": fit.smoothed}
     return Output([fit_row("markov", fit, reduced), variant_row], {MODELS: row}, state)
 
 
@@ -157,15 +188,15 @@ def filter_chain(
     history: History, state: State, returns: pd.Series, weeks: pd.DatetimeIndex
 ) -> Filtered:
     """Carry on from the sample's end, through weeks without a return too, and keep `weeks`."""
-    grid = history.week_ends[history.week_ends > state["last_week"][()]]
-    lagged = last_week(history, history[WEEKLY_PREDICTORS])
-    known = lagged.reindex(index=grid, columns=state["controls"].tolist()).to_numpy(float)
+    ends = history.week_ends.to_numpy()
+    grid = ends[ends > state["last_week"]]
+    known = _lagged_controls(history, state["controls"].tolist(), grid)
     missing = np.isnan(known)
     controls = np.where(missing, state["control_means"], known)
-    values = returns.reindex(grid).to_numpy(float)
+    values = on_dates(returns, grid)
 
     model = MarkovModel(state["coef"], state["sigma"], state["stay_log_odds"])
-    kept = grid.get_indexer(weeks)
+    kept = grid.searchsorted(weeks.to_numpy())
     p_turmoil = model.run(values, controls, previous=float(state["last_filtered"])).filtered[kept]
     return Filtered(
         values[kept],

@@ -10,10 +10,10 @@ import pandas as pd
 
 from sysrisk_platform.engine.family import Fit, Output
 from sysrisk_platform.engine.history import History
-from sysrisk_platform.families.regimes.chain import Chain, fit_row, last_week
+from sysrisk_platform.families.regimes.chain import Chain, fit_row, on_dates, week_before
 from sysrisk_platform.families.regimes.settings import RegimeSettings
 from sysrisk_platform.families.regimes.tables import CONTAGION, CORRELATION, TRANSITIONS, VAR_GAPS
-from sysrisk_platform.models._arrays import DataError
+from sysrisk_platform.models._arrays import DataError, Floats
 from sysrisk_platform.models.markov import fit_markov_regression
 from sysrisk_platform.models.regime_contagion import fit_contagion
 from sysrisk_platform.models.regime_regression import coefficient_names, decompose_correlation
@@ -28,7 +28,7 @@ class _Link:
 
     direction: str
     source: Chain
-    y: pd.Series
+    y: Floats
 
 
 @contextmanager
@@ -42,8 +42,8 @@ def _or_skipped(output: Output, model: str) -> Iterator[None]:
 
 def add_contagion(history: History, bank: Chain, system: Chain, output: Output) -> None:
     """Add both directions' fits, rows and state to `output`."""
-    common = bank.returns.index.intersection(system.returns.index)
-    if np.allclose(bank.returns.loc[common], system.returns.loc[common], rtol=0, atol=1e-12):
+    gaps = np.abs(on_dates(system.returns, bank.weeks) - bank.returns.to_numpy())
+    if not (gaps > 1e-12).any():
         reason = "the bank is the whole system; ingest more banks, or name an index as `system`"
         output.fits.append(Fit("contagion", "skipped", reason))
         return
@@ -57,7 +57,7 @@ def add_contagion(history: History, bank: Chain, system: Chain, output: Output) 
             reason = f"the {whose}'s regimes cannot be used: {source.fit.reason}"
             output.fits.append(Fit(direction, "skipped", reason))
             continue
-        link = _Link(direction, source, responder.returns.reindex(source.returns.index))
+        link = _Link(direction, source, on_dates(responder.returns, source.weeks))
         for model in _MODELS:
             with _or_skipped(output, f"{direction}_{model}"):
                 _add_betas(history, link, model, output)
@@ -156,24 +156,32 @@ def _add_transitions(history: History, bank: Chain, system: Chain, output: Outpu
     for whose, chain in (("bank", bank), ("system", system)):
         if not chain.fit.converged:
             raise DataError(f"the {whose}'s regimes cannot be used: {chain.fit.reason}")
-    in_turmoil = pd.Series(bank.fit.smoothed > 0.5, bank.returns.index, float, "bank_turmoil")
-    driver = last_week(history, in_turmoil).reindex(system.returns.index).dropna()
+    in_turmoil = pd.Series(bank.fit.smoothed > 0.5, bank.returns.index, float)
+    driver = on_dates(in_turmoil, week_before(history, system.weeks))
+    known = ~np.isnan(driver)
+    driver = driver[known]
     if (fewer := min(driver.sum(), (1 - driver).sum())) < settings.min_regime_weeks:
         raise DataError(
             f"the bank has only {fewer:.0f} weeks in one regime; "
             f"{settings.min_regime_weeks} are needed"
         )
     fit = fit_markov_regression(
-        system.returns.loc[driver.index],
-        transition_exog=driver,
+        system.returns.to_numpy()[known],
+        transition_exog=pd.Series(driver, name="bank_turmoil"),
         max_variance_ratio=settings.max_variance_ratio,
     )
 
     # By the bank's regime, then the system's: the expected weeks that start there.
     system_before = np.column_stack([1 - fit.smoothed, fit.smoothed])[:-1]
-    seen = np.array([1 - driver, driver])[:, 1:] @ system_before >= 0.5
+    weeks = np.array([1 - driver, driver])[:, 1:] @ system_before
+    seen = weeks >= 0.5
     to_turmoil = np.where(seen, fit._model.moves(np.array([[0.0], [1.0]]))[:, :, 1], np.nan)
-    row: dict[str, float] = {"separated": fit.separated, "converged": fit.converged}
+    row: dict[str, float] = {
+        "weeks_bank_alone": weeks[1, 0],
+        "weeks_system_alone": weeks[0, 1],
+        "separated": fit.separated,
+        "converged": fit.converged,
+    }
     for position, regime in enumerate(("calm", "turmoil")):
         name, comparable = f"stay_{regime}_bank_turmoil", seen[:, position].all()
         row |= {

@@ -12,7 +12,14 @@ from sysrisk_platform.engine.signals import (
     WEEKLY_SYSTEM,
 )
 from sysrisk_platform.families.regimes import tables
-from sysrisk_platform.families.regimes.chain import Filtered, describe, filter_chain, fit_chain
+from sysrisk_platform.families.regimes.chain import (
+    Filtered,
+    describe,
+    filter_chain,
+    fit_chain,
+    fit_row,
+    on_dates,
+)
 from sysrisk_platform.families.regimes.contagion import add_contagion
 from sysrisk_platform.families.regimes.settings import RegimeSettings
 from sysrisk_platform.models._arrays import DataError
@@ -25,6 +32,11 @@ _OF_SYSTEM = "system_"
 
 def fit_bank(history: History) -> Output:
     bank = fit_chain(history, history[WEEKLY_RETURNS], "returns")
+    if bank.returns.index[-1] < history.week_ends[history.week_ends < history.window.start][-1]:
+        # A failed bank must not be ranked, but a suspended one still needs its filter.
+        reason = f"no returns since the week ending {bank.returns.index[-1].date()}"
+        fits = [fit_row("markov", bank.fit), Fit("contagion", "skipped", reason)]
+        return Output(fits, state=bank.state())
     output = describe(history, bank)
     # Refitted here, in milliseconds, so that a system without history costs no bank its regimes.
     try:
@@ -103,11 +115,10 @@ def measure_system(history: History) -> Output:
 
 def compare_regimes(history: History) -> Output:
     states = {**history.states_by_bank(FIT), SYSTEM: history.state(SYSTEM_FIT)}
-    smoothed = {
-        name: pd.Series(state["smoothed"], state["weeks"]).reindex(history.week_ends)
-        for name, state in states.items()
-    }
-    result = regime_comovement(pd.DataFrame(smoothed))
+    states = {name: state for name, state in states.items() if "smoothed" in state}
+    weeks = history.week_ends.to_numpy()
+    smoothed = [on_dates(pd.Series(s["smoothed"], s["weeks"]), weeks) for s in states.values()]
+    result = regime_comovement(np.column_stack(smoothed))
     names = np.array(list(states))
     converged = np.array([state["converged"] for state in states.values()])
     bank, other = np.nonzero(result.n_obs)
