@@ -1,0 +1,105 @@
+"""The measure stage: filter the frozen fits through the window, then solve and stress Merton."""
+
+import numpy as np
+import pandas as pd
+
+from sysrisk_platform.engine.family import Output, Skip, Stage
+from sysrisk_platform.engine.history import History
+from sysrisk_platform.families.default.capital import (
+    CAPITAL_SIGNALS,
+    Columns,
+    daily_risk,
+    gaps,
+    stress_rows,
+)
+from sysrisk_platform.families.default.factors import MODEL_SIGNALS, model_series
+from sysrisk_platform.families.default.fitting import (
+    ANNUALIZE,
+    FIT_STAGE,
+    LONG,
+    ROLLING,
+    between_indices,
+    filter_frozen,
+    frozen_params,
+)
+from sysrisk_platform.families.default.settings import CDS_KEYS, FIT_KEYS, DefaultSettings
+from sysrisk_platform.families.default.tables import (
+    CAPITAL_SCENARIOS,
+    CAPITAL_STRESS,
+    CREDIT_CORRELATIONS,
+    DEFAULT_RISK,
+    LIKELIHOODS,
+    factor_label,
+)
+from sysrisk_platform.models._arrays import Floats
+from sysrisk_platform.models.bekk import correlation_of, volatility_of
+from sysrisk_platform.models.bekk_simulation import path_volatilities
+
+
+def measure_bank(history: History) -> Output:
+    settings, state = history.settings(DefaultSettings), history.state(FIT_STAGE)
+    names = state["series"].tolist()
+    series = model_series(history)[names]
+    recent = history.in_window(series)
+    if recent.empty:
+        raise Skip(f"no returns since {series.index[-1].date()}")
+    days, converged = recent.index, bool(state[f"{LONG}.converged"])
+    filtered = filter_frozen(state, LONG, series, len(days))
+    covariance = filtered.next_covariance
+
+    risk = daily_risk(history, days, volatility_of(covariance)[:, 0] * ANNUALIZE)
+    assumed = {
+        "target_probability": settings.target_probability,
+        "horizon": settings.horizon,
+        "credit_factors": factor_label(tuple(names[1:])),
+        "converged": converged,
+    }
+    output = Output(gaps(risk))
+    output.rows[DEFAULT_RISK] = {"date": days, **risk, **assumed}
+    output.rows[CREDIT_CORRELATIONS] = _correlation_rows(recent, covariance, converged)
+    if f"{ROLLING}.converged" in state:
+        output.rows[LIKELIHOODS] = {
+            "date": days,
+            "long_loglik": filtered.log_density,
+            "rolling_loglik": filter_frozen(state, ROLLING, series, len(days)).log_density,
+            "converged": converged and bool(state[f"{ROLLING}.converged"]),
+        }
+
+    params = frozen_params(state, LONG)
+    for t in np.flatnonzero(days.isin(history.month_ends) & ~np.isnan(risk["asset_value"])):
+        date = days[t].date()
+        paths = path_volatilities(
+            params, covariance[t], settings.stress_days, settings.stress_paths, history.rng(date)
+        )
+        that_day = {name: values[t] for name, values in risk.items()}
+        for table, rows in stress_rows(that_day, paths * ANNUALIZE, settings).items():
+            output.rows.setdefault(table, []).append({"date": date, **rows, **assumed})
+    return output
+
+
+def _correlation_rows(recent: pd.DataFrame, covariance: Floats, converged: bool) -> Columns:
+    """A row for each factor on each day that it was quoted."""
+    day, factor = np.nonzero(recent.iloc[:, 1:].notna().to_numpy(bool))
+    correlation = correlation_of(covariance)
+    return {
+        "date": recent.index[day],
+        "factor": recent.columns[1 + factor],
+        "volatility": volatility_of(covariance)[day, 1 + factor] * ANNUALIZE,
+        "correlation": correlation[day, 1 + factor, 0],
+        "index_correlation": between_indices(correlation)[day],
+        "converged": converged,
+    }
+
+
+MEASURE_STAGE = Stage(
+    "default_measure",
+    "Daily distance to default and credit correlations, and the month-end capital stress test.",
+    "bank",
+    "window",
+    measure_bank,
+    reads=(*MODEL_SIGNALS, *CAPITAL_SIGNALS),
+    after=(FIT_STAGE,),
+    tables=(DEFAULT_RISK, CREDIT_CORRELATIONS, LIKELIHOODS, CAPITAL_STRESS, CAPITAL_SCENARIOS),
+    settings=(DefaultSettings,),
+    ignores=FIT_KEYS + CDS_KEYS,
+)
