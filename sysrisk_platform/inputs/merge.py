@@ -187,9 +187,14 @@ def _with_stored_details(
     assumed = (new["available_on"] - new["period_end"]).dt.days == lag
     known = was["available_on"].notna()
     known &= ~(was["available_on"] - was["period_end"]).dt.days.isin(lags)
+    # A period first seen beside a later one is a comparative; its own filing came earlier.
+    latest_first = new.sort_values("period_end", ascending=False).groupby("ticker")
+    next_filed = latest_first["available_on"].transform(lambda days: days.cummin().shift())
+    comparative = new["available_on"] >= next_filed.reindex(new.index)
+    keeps_date = (assumed & known) | (comparative & (was["available_on"] < new["available_on"]))
     same = np.isclose(new["liabilities"], was["liabilities"], rtol=0.01, atol=0)
     return new.assign(
-        available_on=new["available_on"].mask(assumed & known, was["available_on"]),
+        available_on=new["available_on"].mask(keeps_date, was["available_on"]),
         **{
             column: new[column].fillna(was[column].where(same))
             for column in ("assets", "book_equity", "separate_accounts")

@@ -60,9 +60,13 @@ def on_stored_scale(stored: pd.Series, new: pd.Series) -> pd.Series:
     shared = stored.index.intersection(new.index)
     if shared.empty:
         return new
-    # Adjustments reach back from their date, so the oldest days are the likeliest to agree.
-    oldest = shared[:21]
-    scaled = new / (new[oldest] / stored[oldest]).median()
-    noise = pd.Series(rounding(new.to_numpy()), new.index)
+    # If the vendor has corrected a dividend, the longer side of it stays as stored.
+    scale = (new[shared] / stored[shared]).quantile(0.5, interpolation="lower")
+    noise = rounding(new.to_numpy())
+    return keeping_stored(stored, new / scale, 2 * (noise + np.median(noise)))
+
+
+def keeping_stored(stored: pd.Series, new: pd.Series, noise: np.ndarray | float) -> pd.Series:
+    """The new values, but the stored ones where the two differ by no more than this share."""
     kept = stored.reindex(new.index)
-    return kept.where((scaled / kept - 1).abs() <= 2 * (noise + noise[oldest].max()), scaled)
+    return kept.where((new / kept - 1).abs() <= noise, new)

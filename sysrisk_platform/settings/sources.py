@@ -22,6 +22,8 @@ _FRED_SERIES = {
     "stress_index": "STLFSI4",
     "risk_free": "DGS1",
 }
+CONTACT_VARIABLE = "SYSRISK_CONTACT"
+EXAMPLE_CONTACT = "Your Name you@example.org"
 _MAX_AGE = "Days that its newest data may be old before the freshness check fails."
 
 
@@ -73,8 +75,8 @@ class EdgarSettings(Section):
     contact: str | None = Field(
         None,
         description="Your name and e-mail address, which the SEC requires with each request; by "
-        "default the environment variable SYSRISK_CONTACT.",
-        examples=["Your Name you@example.org"],
+        f"default the environment variable {CONTACT_VARIABLE}.",
+        examples=[EXAMPLE_CONTACT],
     )
     max_age_days: int = Field(135, ge=1, description=_MAX_AGE)
     url: _Url = Field(
@@ -93,6 +95,11 @@ class YahooSettings(Section):
     )
     start: date = Field(date(2000, 1, 1), description="First day of prices to fetch.")
     max_age_days: int = Field(5, ge=1, description=_MAX_AGE)
+    url: _Url | None = Field(
+        None,
+        description="Address of a mirror to get every request; by default yfinance asks Yahoo.",
+        examples=["http://127.0.0.1:8080"],
+    )
 
     @field_validator("tickers", "indices")
     @classmethod

@@ -15,7 +15,7 @@ from sysrisk_platform.store.schema import Table
 
 _QUOTED = {"prices": "price", "market_caps": "market_cap", "cds_spreads": "spread_bp"}
 _RESERVED_NAMES = ("", "(market)", "(system)")
-_MACRO_LIFE_IN_DAYS = 35
+MACRO_LIFE_IN_DAYS = 35
 _MACRO_LEVELS = {
     "vix": (3, 200),
     "credit_spread": (0.1, 25),
@@ -102,7 +102,7 @@ def _spreads(series: SeriesRows) -> Iterator[Rule]:
 def _macro(series: SeriesRows, today: date) -> Iterator[Rule]:
     yield dates.not_in_future(series, today, "warning")
     used = series.where(np.isin(series.names, KNOWN_SERIES)[series.code])
-    yield dates.regular_reports(used, _MACRO_LIFE_IN_DAYS, "a value")
+    yield dates.regular_reports(used, MACRO_LIFE_IN_DAYS, "a value")
     bounds = [_MACRO_LEVELS.get(name, (0, np.inf)) for name in series.names]
     low, high = np.array(bounds, float).reshape(-1, 2).T
     # A rate can sit near zero for years, but has not stayed under 0.1% for eight.

@@ -1,4 +1,4 @@
-"""Live sources. Each is a module with `fetch(workspace) -> Reading`, loaded when first used."""
+"""Live sources. Each is a module with `fetch(workspace) -> Download`, loaded when first used."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -8,7 +8,7 @@ from sysrisk_platform.settings import Settings, suggestion
 from sysrisk_platform.settings.sources import SourceSettings
 
 if TYPE_CHECKING:
-    from sysrisk_platform.inputs.reading import Reading
+    from sysrisk_platform.inputs.sources.download import Download
     from sysrisk_platform.workspace import Workspace
 
 # In the order of fetching: Yahoo's market caps need the share counts that EDGAR has stored.
@@ -27,8 +27,8 @@ def require_source(name: str, settings: Settings) -> None:
         raise InputError(f"{name} is not configured; fill in [sources.{name}] in sysrisk.toml")
 
 
-def fetch_source(name: str, workspace: "Workspace") -> "Reading":
-    """Download all of a source, or raise. Nothing is stored."""
+def fetch_source(name: str, workspace: "Workspace") -> "Download":
+    """Download all that a source has, or raise. Nothing is stored."""
     require_source(name, workspace.settings)
     try:
         return import_module(f"{__name__}.{name}").fetch(workspace)

@@ -1,16 +1,19 @@
 """Requests that are paced, timed out and retried."""
 
+import json
 import logging
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import httpx
 import tenacity
 
 from sysrisk_platform.errors import SysriskError
+from sysrisk_platform.inputs.reading import Reading
 from sysrisk_platform.settings.sources import SourceSettings
 
 _T = TypeVar("_T")
@@ -18,14 +21,42 @@ _T = TypeVar("_T")
 _LARGEST_REPLY = 200 * 2**20
 _TIMEOUTS_PER_REPLY = 10
 _WORTH_RETRYING = (408, 425, 429)
+_NO_SUCH_SERIES = (400, 404, 410)
+
+
+@dataclass(frozen=True)
+class Download(Reading):
+    missing: list[str] = field(default_factory=list)
+    """Why each of the series that the source lacks is not among the rows."""
+
+
+class MissingError(SysriskError):
+    """The source works, but lacks one series."""
 
 
 class PassingError(Exception):
-    """A failure that the next try may not meet."""
+    """A failure that the next try may not meet. With a `remedy`, it concerns one series only."""
 
-    def __init__(self, cause: str, retry_after: float = 0) -> None:
+    def __init__(self, cause: str, retry_after: float = 0, remedy: str = "") -> None:
         super().__init__(cause)
-        self.retry_after = retry_after
+        self.retry_after, self.remedy = retry_after, remedy
+
+
+def fetch_each(names: Iterable[str], fetch: Callable[[str], _T]) -> tuple[dict[str, _T], list[str]]:
+    """What the source has, and why not the rest: a delisted bank must not hold up the others.
+
+    Any other failure ends the fetch, or a throttled server would leave half the banks a day behind.
+    """
+    found, missing = {}, []
+    for name in names:
+        try:
+            found[name] = fetch(name)
+        except MissingError as error:
+            missing.append(str(error))
+    if not found:
+        rest = f" The other {len(missing) - 1} failed too." if missing[1:] else ""
+        raise SysriskError(missing[0] + rest)
+    return found, missing
 
 
 def with_retries(work: Callable[[], _T], what: str, settings: SourceSettings) -> _T:
@@ -53,6 +84,8 @@ def with_retries(work: Callable[[], _T], what: str, settings: SourceSettings) ->
         return retrying(work)
     except PassingError as error:
         tries = "once" if settings.attempts == 1 else f"{settings.attempts} times"
+        if error.remedy:
+            raise MissingError(f"{what}: {error} (tried {tries}). {error.remedy}") from None
         raise SysriskError(
             f"{what}: {error} (tried {tries}). Stored data is unchanged; fetch again later."
         ) from None
@@ -101,7 +134,8 @@ class Downloader:
             if status in _WORTH_RETRYING or status >= 500:
                 raise PassingError(answer, _seconds(headers.get("Retry-After", "")))
             if status != httpx.codes.OK:
-                raise SysriskError(f"{what}: {answer}. {remedy}")
+                refusal = MissingError if status in _NO_SUCH_SERIES else SysriskError
+                raise refusal(f"{what}: {answer}. {remedy}")
             start = body[:200].removeprefix(b"\xef\xbb\xbf").lstrip()
             if not start:
                 raise PassingError("the reply is empty")
@@ -112,9 +146,9 @@ class Downloader:
         try:
             return with_retries(attempt, what, self._settings)
         except SysriskError as error:
-            message = str(error).replace(self._secret, "***") if self._secret else str(error)
+            kind, message = type(error), str(error)
         # Raised out here, so that it carries no earlier error with the full address in it.
-        raise SysriskError(message)
+        raise kind(message.replace(self._secret, "***") if self._secret else message)
 
     def _request(
         self, url: str, query: Mapping[str, str] | None
@@ -147,6 +181,16 @@ class Downloader:
 
     def _is_safe_to_log(self, record: logging.LogRecord) -> bool:
         return not self._secret or self._secret not in record.getMessage()
+
+
+def json_object(body: bytes, required: str) -> dict[str, Any]:
+    try:
+        document = json.loads(body)
+    except (ValueError, RecursionError):
+        raise PassingError("the reply is not complete JSON") from None
+    if not isinstance(document, dict) or required not in document:
+        raise PassingError(f"the reply holds no {required}")
+    return document
 
 
 def _seconds(retry_after: str) -> float:

@@ -4,6 +4,7 @@ import textwrap
 
 from sysrisk_platform.errors import InputError
 from sysrisk_platform.settings import suggestion
+from sysrisk_platform.settings.sources import CONTACT_VARIABLE, EXAMPLE_CONTACT
 
 # Ticker, central index key at the SEC, name. Each has one class of common stock.
 _US_BANKS = (
@@ -47,8 +48,8 @@ def preset_settings(name: str) -> str:
         "]",
         "",
         "[sources.edgar]",
-        "## The SEC requires your name and e-mail address: here, or in SYSRISK_CONTACT.",
-        '# contact = "Your Name you@example.org"',
+        f"## The SEC requires your name and e-mail address: here, or in {CONTACT_VARIABLE}.",
+        f'# contact = "{EXAMPLE_CONTACT}"',
         "",
         "[sources.edgar.companies]",
         *(f"{ticker} = {key}  # {company}" for ticker, key, company in banks),

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from sysrisk_platform.inputs.quality import Finding
+from sysrisk_platform.inputs.quality.inputs import MACRO_LIFE_IN_DAYS
 from sysrisk_platform.inputs.reading import Reading
 from sysrisk_platform.inputs.sources import configured_sources
 from sysrisk_platform.inputs.tables import KNOWN_SERIES, MACRO
@@ -13,7 +14,7 @@ from sysrisk_platform.settings.sources import SourceSettings
 from sysrisk_platform.store.schema import Column, Table, day, number, text
 from sysrisk_platform.workspace import Workspace
 
-_MACRO_LIFE_IN_DAYS = 35
+_DATED_BY = {"prices": "date", "macro": "date", "balance_sheets": "available_on"}
 
 SHARE_COUNTS = Table(
     "share_counts",
@@ -60,11 +61,9 @@ def record_attempt(
 
 
 def _newest_date(reading: Reading) -> pd.Timestamp | None:
-    # Quotes and series come first: a filing date may be an assumed one.
-    for column in ("date", "available_on"):
-        dated = [rows[column].max() for rows in reading.tables.values() if column in rows]
-        if dated := [newest for newest in dated if pd.notna(newest)]:
-            return max(dated)
+    for table, column in _DATED_BY.items():
+        if len(reading.tables.get(table, ())):
+            return reading.tables[table][column].max()
     return None
 
 
@@ -97,7 +96,7 @@ def _problem(
     if name == "fred":
         newest = workspace.store.read(MACRO).groupby("series")["date"].max()
         for series, last in newest.filter(set(source.series) & set(KNOWN_SERIES)).items():
-            if (today - last).days > _MACRO_LIFE_IN_DAYS:
+            if (today - last).days > MACRO_LIFE_IN_DAYS:
                 return (
                     f"fred's {series} ends on {last:%Y-%m-%d}, so the models no longer use it. If "
                     "FRED has discontinued it, choose another code in `sources.fred.series`."
