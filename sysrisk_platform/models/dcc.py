@@ -12,7 +12,7 @@ from sysrisk_platform.models.constrained_newton import Region, maximize, sandwic
 from sysrisk_platform.models.garch import GarchFit, fit_standardized
 from sysrisk_platform.models.garch_model import MAX_PERSISTENCE, standardize, variant_named
 
-_REGION = Region(np.array([[1.0, 0], [0, 1], [-1, -1]]), np.array([0, 0, -MAX_PERSISTENCE]))
+REGION = Region(np.array([[1.0, 0], [0, 1], [-1, -1]]), np.array([0, 0, -MAX_PERSISTENCE]))
 _PERFECT_CORRELATION = 1 - 1e-6
 # Pairs of a and b, in bands of long, middling and short memory: each band can hold a maximum.
 _STARTS = np.array(
@@ -100,14 +100,14 @@ def fit_correlation(bank: Floats, market: Floats) -> CorrelationFit:
 
     heights = dcc_kernels.logliks(bank, market, _STARTS.reshape(-1, 2).T.copy(), target)
     optima = [
-        maximize(derivatives, starts[band.argmax()].copy(), _REGION)
+        maximize(derivatives, starts[band.argmax()].copy(), REGION)
         for starts, band in zip(_STARTS, heights.reshape(len(_STARTS), -1), strict=True)
         if band.max() > heights.max() - _WORTH_A_CLIMB
     ]
     best = max(optima, key=attrgetter("loglik"))
     scores = dcc_kernels.derivatives(bank, market, best.point, target)[1]
     a, b = np.maximum(best.point, 0).tolist()
-    errors = sandwich_errors(best, scores, _REGION).tolist()
+    errors = sandwich_errors(best, scores, REGION).tolist()
     if a < 1e-10:
         # The correlation is constant, whatever b is.
         a, b, errors = 0.0, 0.0, [np.nan, np.nan]

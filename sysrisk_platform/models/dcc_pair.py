@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from sysrisk_platform.models._arrays import Floats
 from sysrisk_platform.models._kernel import kernel
@@ -30,8 +30,26 @@ class Margin:
     """6 x draw."""
     backcast: float
 
-    def only(self, draws: slice) -> "Margin":
+    @classmethod
+    def whole(cls, returns: ArrayLike, params: ArrayLike, backcast: float) -> "Margin":
+        """For two series on the same days."""
+        values = np.array(returns, dtype=float).ravel()
+        lanes = np.array(params, dtype=float, order="C").reshape(6, -1)
+        return cls(values, np.arange(len(values)), lanes, backcast)
+
+    def scaled(self, factor: float) -> "Margin":
+        params = self.params * np.array([[factor], [factor**2], [1], [1], [1], [1]])
+        return Margin(self.returns * factor, self.shared_days, params, self.backcast * factor**2)
+
+    def only(self, draws: slice | Positions) -> "Margin":
         return replace(self, params=self.params[:, draws].copy())
+
+    def last_variances(self) -> Floats:
+        """Each draw's variance for the day after the last."""
+        batches = (self.only(draws).params for draws in draw_batches(self.params.shape[1]))
+        return np.hstack(
+            [filter_variances(self.returns, p, self.backcast)[-1].copy() for p in batches]
+        )
 
     def filter(self) -> tuple[Floats, Floats]:
         """Shared day x draw: the standardized residual, and the next day's variance."""

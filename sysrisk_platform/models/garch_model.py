@@ -1,5 +1,6 @@
 """The four GTARCH variants, and what their estimators share."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,6 +19,8 @@ MAX_PERSISTENCE = 1 - 1e-8
 TRADING_DAYS_A_YEAR = 252
 
 _BACKCAST_WEIGHTS = 0.94 ** np.arange(75) / (0.94 ** np.arange(75)).sum()
+_IN_PERCENT = {"decimal": 100.0, "percent": 1.0}
+_LOWEST_PERCENT_DEVIATION = 0.2
 _PERSISTENCE_WEIGHTS = np.array([0, 0, 0.5, 0.5, 0.5, 0.5])
 
 
@@ -97,6 +100,15 @@ def standardize(returns: ArrayLike, name: str = "returns") -> Standardized:
     scale = float(np.sqrt(residuals @ residuals / len(values)))
     backcast = _BACKCAST_WEIGHTS @ (residuals[: len(_BACKCAST_WEIGHTS)] / scale) ** 2
     return Standardized(values / scale, scale, float(backcast))
+
+
+def percent_factor(deviation: float, unit: str | None) -> float:
+    """What turns returns into percent. With no unit, it puts their deviation in 0.2% to 20%."""
+    if unit is None:
+        return 100.0 ** math.ceil(math.log(_LOWEST_PERCENT_DEVIATION / deviation, 100))
+    if unit not in _IN_PERCENT:
+        raise ValueError(f"unit must be 'decimal' or 'percent', not {unit!r}")
+    return _IN_PERCENT[unit]
 
 
 def persistence(params: Floats) -> Floats:

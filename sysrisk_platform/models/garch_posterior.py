@@ -1,6 +1,7 @@
 """Posteriors of the GTARCH volatility models, and their comparison by MBIC."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 
@@ -19,20 +20,18 @@ from sysrisk_platform.models.garch_kernels import logliks
 from sysrisk_platform.models.garch_model import (
     Standardized,
     Variant,
+    percent_factor,
     risk_aversion,
     standardize,
     variant_named,
     volatility_path,
 )
-from sysrisk_platform.models.metropolis import POPULATION, Sample, Target, sample
+from sysrisk_platform.models.metropolis import Sample, Target, sample, spread_evenly
 from sysrisk_platform.models.posterior_kernels import garch_log_posteriors
 
 PRIOR_VARIANCE = 10.0
 """Of every parameter, on percent returns."""
 MIN_DRAWS = 32
-
-_IN_PERCENT = {"decimal": 100.0, "percent": 1.0}
-_LOWEST_PERCENT_DEVIATION = 0.2
 
 
 @dataclass(frozen=True)
@@ -65,6 +64,11 @@ class GarchPosterior:
     backcast: float
     """The variance from which the recursion starts."""
 
+    def thinned(self, count: int) -> Floats:
+        """All six parameters of `count` draws from all chains, 6 x draw."""
+        pooled = self.draws.reshape(-1, len(self.names))
+        return variant_named(self.model).expansion @ pooled[spread_evenly(len(pooled), count)].T
+
 
 def sample_garch(
     returns: ArrayLike,
@@ -82,12 +86,7 @@ def sample_garch(
     variant, data = variant_named(model), standardize(returns)
     if draws < MIN_DRAWS:
         raise ValueError(f"draws must be at least {MIN_DRAWS} a chain, not {draws}")
-    if unit is None:
-        in_percent = 100.0 ** math.ceil(math.log(_LOWEST_PERCENT_DEVIATION / data.scale, 100))
-    elif unit in _IN_PERCENT:
-        in_percent = _IN_PERCENT[unit]
-    else:
-        raise ValueError(f"unit must be 'decimal' or 'percent', not {unit!r}")
+    in_percent = percent_factor(data.scale, unit)
     return sample_standardized(data, variant, np.random.default_rng(seed), draws, in_percent)
 
 
@@ -96,7 +95,7 @@ def sample_standardized(
 ) -> GarchPosterior:
     """`in_percent` multiplies the returns that were given to percent."""
     density = _Density(data, variant, data.scale * in_percent)
-    chains = sample(density.target(), _starts(data, variant, rng), rng, draws)
+    chains = sample(density.target(), rng, draws)
     six = variant.expansion @ chains.points
     mean, mode = chains.points.mean(axis=1), density.mode(chains)
     params = variant.expansion @ mean
@@ -119,9 +118,13 @@ def sample_standardized(
     )
 
 
-def _starts(data: Standardized, variant: Variant, rng: np.random.Generator) -> Floats:
+def best_by_mbic(posteriors: Iterable[GarchPosterior]) -> GarchPosterior:
+    """At the mode, since a mean can fall between jumps of the likelihood. Converged ones first."""
+    return min(posteriors, key=lambda posterior: (not posterior.converged, posterior.mbic_mode))
+
+
+def _scatter(data: Standardized, variant: Variant, rng: np.random.Generator, count: int) -> Floats:
     """From no memory to nearly endless, with shocks that matter little to ones that are all."""
-    count = 2 * POPULATION
     decay, shock, level = 10 ** rng.uniform([[-2.7], [-2.2], [-1.5]], [[0], [0], [0.3]], (3, count))
     a, b = (1 - decay) * shock, (1 - decay) * (1 - shock)
     a_tilt, b_tilt = rng.uniform(-1, 1, (2, count)) * [a, b * np.sqrt(shock)]
@@ -151,9 +154,9 @@ class _Density:
             region.limits,
             self._precisions,
         )
-        if not self._variant.switches_b:
-            return Target(log_density)
-        return Target(log_density, np.union1d(singles, [singles.min() - 1, singles.max() + 1]).astype(float))
+        jumps = np.union1d(singles, [singles.min() - 1, singles.max() + 1]).astype(float)
+        scatter = partial(_scatter, self._data, self._variant)
+        return Target(log_density, scatter, jumps if self._variant.switches_b else None)
 
     def loglik(self, point: Floats) -> float:
         params = self._variant.expansion @ point[:, None]

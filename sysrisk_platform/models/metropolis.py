@@ -10,6 +10,7 @@ Points are parameter x point throughout.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,12 +20,16 @@ from sysrisk_platform.models.mcmc import MAX_R_HAT, MIN_ESS, worst_diagnostics
 from sysrisk_platform.models.proposal import Proposal
 
 CHAINS = WIDTH
-POPULATION = 768
 
+_POPULATION = 512
 _SURVIVING_SHARE = 0.3
 _MAX_COOLING_STAGES = 60
-_LEAPS, _WALKS = 3, 2
-_SWEEPS_AT_ONCE = 64
+# A longer cooling, or populations that end further apart in log density, suggest separate modes.
+_USUAL_COOLING_STAGES, _USUAL_DISAGREEMENT = 12, 1.5
+_MOST_POPULATIONS = 6
+_LEAPS_A_SWEEP = 3
+_BURN_IN_SWEEPS = 8
+_SWEEPS_AT_ONCE = 36
 # Sweeps per kept draw in successive attempts. A failed attempt becomes warm-up for the next.
 _THINNING = (1, 2, 5, 12)
 # Well inside the limits, so that stopping at the first success does not pass lucky chains.
@@ -35,6 +40,8 @@ _GOOD_R_HAT, _GOOD_ESS = 1 + 0.7 * (MAX_R_HAT - 1), 1.5 * MIN_ESS
 class Target:
     log_density: Callable[[Floats], Floats]
     """Up to a constant; minus infinity outside the support and at NaN."""
+    scatter: Callable[[np.random.Generator, int], Floats]
+    """Gives so many random points, spread over all that is plausible."""
     jumps: Floats | None = None
     """Sorted values of the first parameter at which the density jumps; the outer two bound it."""
 
@@ -42,7 +49,7 @@ class Target:
 @dataclass(frozen=True)
 class Sample:
     points: Floats
-    """Parameter x (draw x chain): any stretch of it mixes all chains."""
+    """Parameter x (chain x draw)."""
     log_densities: Floats
     r_hat: float
     ess: float
@@ -57,9 +64,9 @@ class Sample:
         return self.r_hat <= MAX_R_HAT and self.ess >= MIN_ESS
 
 
-def sample(target: Target, starts: Floats, rng: np.random.Generator, draws: int) -> Sample:
-    """`draws` from each of `CHAINS` chains. `starts` should spread over all that is plausible."""
-    points, heights = _cool(target, starts, rng)
+def sample(target: Target, rng: np.random.Generator, draws: int) -> Sample:
+    """`draws` from each of `CHAINS` chains."""
+    points, heights = _warm_up(target, rng)
     for thinning in _THINNING:
         points, heights = _run_chains(target, points, heights, rng, draws, thinning)
         r_hat, ess = worst_diagnostics(_by_chain(points))
@@ -69,38 +76,53 @@ def sample(target: Target, starts: Floats, rng: np.random.Generator, draws: int)
 
 
 def spread_evenly(total: int, count: int) -> np.ndarray:
-    """Positions of `count` of a sample's points, from all chains and far apart in each."""
-    chain, draw = np.divmod(np.arange(count) * total // count, total // CHAINS)
-    return draw * CHAINS + chain
+    """Positions of `count` of `total` draws listed chain by chain, as far apart as they can be."""
+    return np.arange(count) * total // count
 
 
 def _by_chain(points: Floats) -> Floats:
-    return points.reshape(len(points), -1, CHAINS).T
+    return points.reshape(len(points), CHAINS, -1).transpose(1, 2, 0)
 
 
-def _cool(target: Target, points: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+class _Population(NamedTuple):
+    points: Floats
+    heights: Floats
+    stages: int
+
+
+def _warm_up(target: Target, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Chains start in all populations, so R-hat shows modes between which they cannot move."""
+    cooled = [_cool(target, rng) for _ in range(1 if target.jumps is None else 2)]
+    disagreement = np.ptp([population.heights.mean() for population in cooled])
+    if cooled[0].stages > _USUAL_COOLING_STAGES or disagreement > _USUAL_DISAGREEMENT:
+        cooled += [_cool(target, rng) for _ in range(_MOST_POPULATIONS - len(cooled))]
+    return np.hstack([p.points for p in cooled]), np.hstack([p.heights for p in cooled])
+
+
+def _cool(target: Target, rng: np.random.Generator) -> _Population:
     """Raise the density's power from 0 to 1, resampling and moving the population at each stage."""
+    points = target.scatter(rng, 2 * _POPULATION)
     heights, power = target.log_density(points), 0.0
     possible = np.isfinite(heights)
     points, heights = points[:, possible], heights[possible]
-    for stages_left in range(_MAX_COOLING_STAGES, 0, -1):
-        rise = _next_rise(heights, 1 - power) if stages_left > 1 else 1 - power
+    for stage in range(1, _MAX_COOLING_STAGES + 1):
+        rise = _next_rise(heights, 1 - power) if stage < _MAX_COOLING_STAGES else 1 - power
         settled, power = power == 1, 1.0 if rise == 1 - power else power + rise
         weights = np.exp(rise * (heights - heights.max()))
         weights /= weights.sum()
         proposal = Proposal.fit(points, weights, target.jumps, rounds=2)
-        marks = (rng.random() + np.arange(POPULATION)) / POPULATION
+        marks = (rng.random() + np.arange(_POPULATION)) / _POPULATION
         survivors = weights.cumsum()[:-1].searchsorted(marks)
         points, heights = points.take(survivors, axis=1), heights[survivors]
 
-        offers = proposal.draw(rng, POPULATION)
+        offers = proposal.draw(rng, _POPULATION)
         odds = proposal.log_density(points) - proposal.log_density(offers)
-        _try(target, points, heights, offers, (_log_uniform(rng, POPULATION) - odds) / power)
-        offers = points + _walk_steps(target, points, rng, POPULATION)
-        _try(target, points, heights, offers, _log_uniform(rng, POPULATION) / power)
+        _try(target, points, heights, offers, (_log_uniform(rng, _POPULATION) - odds) / power)
+        offers = points + _walk_steps(target, points, rng, _POPULATION)
+        _try(target, points, heights, offers, _log_uniform(rng, _POPULATION) / power)
         if settled:
             break
-    return points, heights
+    return _Population(points, heights, stage)
 
 
 def _next_rise(heights: Floats, most: float) -> float:
@@ -148,17 +170,17 @@ def _run_chains(
     proposal = Proposal.fit(cloud, np.full(count, 1 / count), target.jumps, rounds=6)
     starts = rng.choice(count, CHAINS, replace=False)
     points, heights = cloud.take(starts, axis=1), cloud_heights[starts]
-    kept, kept_heights = np.empty((size, draws, CHAINS)), np.empty((draws, CHAINS))
-    for sweep in range(draws * thinning):
+    kept, kept_heights = np.empty((size, CHAINS, draws)), np.empty((CHAINS, draws))
+    for sweep in range(_BURN_IN_SWEEPS + draws * thinning):
         if (slot := sweep % _SWEEPS_AT_ONCE) == 0:
             leaps = _Leaps.draw(target, proposal, rng)
-            walks = (_SWEEPS_AT_ONCE, _WALKS, CHAINS)
-            steps = _walk_steps(target, cloud, rng, np.prod(walks)).reshape(size, *walks)
-            needed = _log_uniform(rng, walks)
+            steps = _walk_steps(target, cloud, rng, _SWEEPS_AT_ONCE * CHAINS)
+            steps = steps.reshape(size, _SWEEPS_AT_ONCE, CHAINS)
+            needed = _log_uniform(rng, (_SWEEPS_AT_ONCE, CHAINS))
         leaps.take(slot, points, heights, heights - proposal.log_density(points))
-        for walk in range(_WALKS):
-            _try(target, points, heights, points + steps[:, slot, walk], needed[slot, walk])
-        kept[:, sweep // thinning], kept_heights[sweep // thinning] = points, heights
+        _try(target, points, heights, points + steps[:, slot], needed[slot])
+        draw = max(sweep - _BURN_IN_SWEEPS, 0) // thinning
+        kept[:, :, draw], kept_heights[:, draw] = points, heights
     return kept.reshape(size, -1), kept_heights.ravel()
 
 
@@ -175,14 +197,14 @@ class _Leaps:
 
     @classmethod
     def draw(cls, target: Target, proposal: Proposal, rng: np.random.Generator) -> "_Leaps":
-        shape = (_SWEEPS_AT_ONCE, _LEAPS, CHAINS)
+        shape = (_SWEEPS_AT_ONCE, _LEAPS_A_SWEEP, CHAINS)
         offers = proposal.draw(rng, int(np.prod(shape)))
         heights = target.log_density(offers).reshape(shape)
         weights = heights - proposal.log_density(offers).reshape(shape)
         return cls(offers.reshape(-1, *shape), heights, weights, weights - _log_uniform(rng, shape))
 
     def take(self, slot: int, points: Floats, heights: Floats, weights: Floats) -> None:
-        for leap in range(_LEAPS):
+        for leap in range(_LEAPS_A_SWEEP):
             accepted = weights < self.beaten[slot, leap]
             np.copyto(points, self.offers[:, slot, leap], where=accepted)
             np.copyto(heights, self.heights[slot, leap], where=accepted)

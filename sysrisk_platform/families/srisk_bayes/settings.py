@@ -18,7 +18,7 @@ class BayesSettings(Section):
     draws: int = Field(
         512, ge=100, le=2048, description="Posterior draws behind each daily distribution."
     )
-    paths: int = Field(100_000, ge=1000, le=100_000_000, description="Paths in each simulation.")
+    paths: int = Field(100_000, ge=1000, le=10_000_000, description="Paths in each simulation.")
     horizon: int = Field(
         22, ge=1, le=1260, description="Trading days in a simulated path; 126 is six months."
     )
