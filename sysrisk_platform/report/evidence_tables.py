@@ -41,11 +41,11 @@ EXCEEDANCES = Table(
         text(
             "forecast",
             "`daily_var` of `srisk`; `weekly_var` of `covar`; `covar` in the weeks when the bank "
-            "exceeded its VaR; `covar_at_return`, moved to the bank's realised return, in all weeks.",
+            "exceeded its VaR; `realised_covar`, given the bank's actual return, in all weeks.",
             "daily_var",
             "weekly_var",
             "covar",
-            "covar_at_return",
+            "realised_covar",
         ),
         _SUBJECT,
         *_SPAN,

@@ -30,6 +30,12 @@ _DAILY = f"""{_NEXT_DAY}
     SELECT date, bank, converged, 0.05::DOUBLE AS claimed, loss > value_at_risk AS daily_var
     FROM outcomes ORDER BY bank, date"""
 
+# Quantile regressions are solved exactly, so none is unconverged.
+_WEEKLY = """
+    SELECT date, bank, true AS converged, quantile AS claimed, var_exceeded AS weekly_var,
+        covar_exceeded AS covar, realised_covar_exceeded AS realised_covar
+    FROM covar_backtest WHERE date <= $as_of ORDER BY bank, date"""
+
 _MARKET_FALLS = f"""{_NEXT_DAY}
     SELECT date, bank, converged, mes, loss FROM outcomes JOIN returns USING (date)
     WHERE log_return < market_threshold AND ticker = coalesce(
@@ -40,8 +46,10 @@ _MARKET_FALLS = f"""{_NEXT_DAY}
 
 
 def exceedances(query: Query) -> list[Row]:
-    daily = query(_DAILY)
-    return list(_coverage_rows("daily_var", daily))
+    rows, weekly = list(_coverage_rows("daily_var", query(_DAILY))), query(_WEEKLY)
+    for forecast in ("weekly_var", "covar", "realised_covar"):
+        rows += _coverage_rows(forecast, weekly)
+    return rows
 
 
 def _coverage_rows(forecast: str, outcomes: pd.DataFrame) -> Iterator[Row]:

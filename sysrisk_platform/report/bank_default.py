@@ -1,0 +1,3 @@
+"""A bank's figures from the default family."""
+
+FIGURES = ()

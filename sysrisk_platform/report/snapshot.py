@@ -1,0 +1,101 @@
+"""The tables as they stood on a day, in a private connection to the store."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from duckdb import DuckDBPyConnection
+
+from sysrisk_platform.catalog import all_tables
+from sysrisk_platform.errors import InputError
+from sysrisk_platform.report.evidence import compute_evidence
+from sysrisk_platform.store.arrow import to_arrow
+from sysrisk_platform.store.live import connect_to_store
+from sysrisk_platform.store.sql import literal, quoted
+from sysrisk_platform.workspace import Workspace
+
+_QUOTED_DAYS = "(SELECT date FROM prices UNION ALL SELECT date FROM cds_spreads)"
+
+# Histories are thinned to about this many bank-weeks, which bounds the size of the file.
+_MOST_BANK_WEEKS = 20_000
+_FEW_BANKS = 40
+# The shorter span still holds a quarter, the longest period over which a change is split.
+_DAILY_SPAN_FEW_BANKS, _DAILY_SPAN = 370, 100
+
+# Weeks run from Sunday. A bank's last day is kept, since it shows the failure.
+_PLOTTED_DAYS = """
+    CREATE TABLE plotted_days AS
+    WITH days AS (SELECT DISTINCT date FROM headlines), weeks AS (
+        SELECT max(date) AS date, row_number() OVER (ORDER BY max(date)) AS position
+        FROM days GROUP BY date_trunc('week', date + 1)
+    )
+    SELECT date FROM days WHERE date >= (SELECT max(date) FROM days) - $daily_span::INTEGER
+    UNION SELECT date FROM weeks WHERE position % $week_step = 0
+    UNION SELECT max(date) FROM headlines GROUP BY bank"""
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Beside the published names, the connection has `plotted_days`: the dates that charts show."""
+
+    database: DuckDBPyConnection
+    requested: date | None
+    day: date | None
+    """The last day with a result, or failing that with a quote."""
+    week_step: int
+    """Before the recent, daily part, histories keep one week in so many."""
+
+    def rows(self, sql: str) -> list[dict[str, Any]]:
+        return self.database.sql(sql).to_arrow_table().to_pylist()
+
+    def value(self, sql: str) -> Any:
+        return _value(self.database, sql)
+
+
+@contextmanager
+def take_snapshot(workspace: Workspace, requested: date | None) -> Iterator[Snapshot]:
+    with connect_to_store(workspace.store) as database:
+        if requested:
+            _hide_what_came_after(database, requested)
+        database.execute(
+            "CREATE TABLE headline_rows AS FROM headlines;"
+            "CREATE OR REPLACE VIEW headlines AS FROM headline_rows"
+        )
+        # The stored evidence knows later outcomes, or may be older than the results.
+        for table, rows in compute_evidence(database, requested).items():
+            database.execute(f"DROP VIEW {quoted(table.name)}")
+            database.register(table.name, to_arrow(table, rows))
+
+        n_banks = _value(database, "SELECT count(DISTINCT bank) FROM headlines")
+        days = _value(database, "SELECT coalesce(max(date) - min(date), 0) FROM headlines")
+        week_step = max(math.ceil(n_banks * days / 7 / _MOST_BANK_WEEKS), 1)
+        daily_span = _DAILY_SPAN_FEW_BANKS if n_banks <= _FEW_BANKS else _DAILY_SPAN
+        database.execute(_PLOTTED_DAYS, {"daily_span": daily_span, "week_step": week_step})
+        day = _value(database, "SELECT max(date) FROM headlines") or _value(
+            database, f"SELECT max(date) FROM {_QUOTED_DAYS}"
+        )
+        yield Snapshot(database, requested, day, week_step)
+
+
+def _hide_what_came_after(database: DuckDBPyConnection, day: date) -> None:
+    """Views and macros look their tables up by name, so they follow."""
+    first = _value(database, f"SELECT min(date) FROM {_QUOTED_DAYS}")
+    if first and day < first:
+        raise InputError(f"there is no data up to {day}; the workspace's begins on {first}")
+    last_quote = _value(database, f"SELECT max(date) FROM {_QUOTED_DAYS} WHERE date <= '{day}'")
+    # A window is fitted once it has its first quote.
+    limits = {"available_on": day, "date": day, "window_start": last_quote or day}
+    for table in all_tables():
+        if column := next((name for name in limits if name in table.column_names), None):
+            name, whole = quoted(table.name), quoted(f"whole_{table.name}")
+            database.execute(
+                f"ALTER VIEW {name} RENAME TO {whole};"
+                f"CREATE VIEW {name} AS FROM {whole} WHERE {column} <= {literal(limits[column])}"
+            )
+
+
+def _value(database: DuckDBPyConnection, sql: str) -> Any:
+    return database.execute(sql).fetchall()[0][0]

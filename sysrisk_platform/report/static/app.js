@@ -1,0 +1,100 @@
+// The views, and the address that selects one: #overview, #bank/TICKER, #system, #evidence, #health.
+
+const PERIODS = [[Infinity, "All"], [1826, "5 years"], [365, "1 year"], [91, "3 months"]];
+const OLD_AFTER_DAYS = 7;
+const state = { assumptions: {}, group: null, daysBack: 7, period: Infinity, bank: undefined };
+
+function currentView(bank) {
+  return { bank, since: state.period === Infinity ? "" : daysBefore(report.day, state.period) };
+}
+
+function periodControl(update) {
+  const choose = (period) => {
+    state.period = period;
+    update();
+  };
+  return el("label", {}, "History", menu({ id: "period" }, PERIODS, state.period, choose));
+}
+
+const sectionsOf = (name, view = currentView()) => report.views[name].flatMap((section) => sectionNodes(section, view));
+
+function riskiestBank() {
+  const headline = report.headlines.find(({ name }) => report.ranking.some((row) => row.measure === name));
+  const rows = report.ranking.filter((row) => row.measure === headline.name);
+  return rows.sort((a, b) => headline.sign * (b.value - a.value))[0] ?? report.banks[0];
+}
+
+function bankNodes(named) {
+  if (!report.banks.length) return [why("No bank has been measured yet; `sysrisk run` does that.")];
+  const row = report.banks.find(({ bank }) => bank === (named ?? state.bank))
+    ?? report.banks.find(({ bank }) => bank === riskiestBank().bank);
+  state.bank = row.bank;
+  const body = el("div");
+  const update = () => refill(body, sectionsOf("bank", currentView(row.bank)));
+  const open = (bank) => (location.hash = `bank/${encodeURIComponent(bank)}`);
+  const picker = menu({ id: "bank-picker" }, report.banks.map(({ bank }) => [bank, bank]), row.bank, open);
+  const facts = [row.group, row.last_result ? `last result ${row.last_result}` : "no results yet"];
+  update();
+  return [
+    el("div", { class: "controls" }, el("label", {}, "Bank", picker), periodControl(update), el("span", {}, facts.join(" · "))),
+    body,
+  ];
+}
+
+function systemNodes() {
+  const body = el("div");
+  const update = () => refill(body, sectionsOf("system"));
+  update();
+  return [el("div", { class: "controls" }, periodControl(update)), body];
+}
+
+function evidenceNodes() {
+  const lead = "Every model was fitted on earlier data only, so its history is a test out of sample. "
+    + "The results stand as they came out, poor ones too.";
+  return [el("p", { class: "lead" }, lead), ...sectionsOf("evidence")];
+}
+
+function healthNodes() {
+  const labels = { name: "Family", description: "What it measures", date: "Last result", reason: "Why none" };
+  const columns = Object.entries(labels).map(([column, label]) => ({ column, label, format: "text" }));
+  const about = { key: "families", title: "Families", meaning: "The methods, and how far each has run.", wide: true };
+  return [...sectionsOf("health"), card(about, sortableTable(columns, report.families))];
+}
+
+const VIEWS = new Map([
+  ["overview", overviewNodes], ["bank", bankNodes], ["system", systemNodes],
+  ["evidence", evidenceNodes], ["health", healthNodes],
+]);
+
+function showView() {
+  const [asked, encoded] = location.hash.slice(1).split("/");
+  const name = VIEWS.has(asked) ? asked : "overview";
+  const named = report.banks.find(({ bank }) => encodeURIComponent(bank) === encoded)?.bank;
+  for (const link of document.querySelectorAll("nav a")) {
+    if (link.hash === `#${name}`) link.setAttribute("aria-current", "page");
+    else link.removeAttribute("aria-current");
+  }
+  refill(document.getElementById("view"), VIEWS.get(name)(named));
+  document.body.dataset.view = name;
+  document.body.setAttribute("aria-busy", String(drawings.length > 0));
+}
+
+/** The reader's clock, not the writer's: a mailed report ages. */
+function warnIfOld() {
+  const age = Math.floor(daysBetween(report.day, new Date().toISOString()));
+  if (age > OLD_AFTER_DAYS && !report.past && !report.synthetic) {
+    document.getElementById("warnings").prepend(el("li", {}, `These results are ${age.toLocaleString("en-US")} days old.`));
+  }
+}
+
+loadReport().then(() => {
+  state.assumptions = { ...report.srisk_settings };
+  warnIfOld();
+  showView();
+  window.addEventListener("hashchange", () => {
+    const sameView = location.hash.startsWith(`#${document.body.dataset.view}/`);
+    showView();
+    if (sameView) document.getElementById("bank-picker")?.focus();
+    window.scrollTo(0, 0);
+  });
+});

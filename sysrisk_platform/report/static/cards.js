@@ -1,0 +1,137 @@
+// A figure as a card: title, unit, meaning, its menu, and the chart, the table or why there is none.
+// `view` holds the bank whose view it is, if any, and the first day of the histories.
+
+const choices = new Map();
+const drawings = [];
+
+/** Charts are drawn one at a time once their cards are in the page, so that it stays responsive. */
+function drawLater(node, chart) {
+  drawings.push([node, chart]);
+  if (drawings.length > 1) return;
+  document.body.setAttribute("aria-busy", "true");
+  setTimeout(async function drawNext() {
+    const [target, make] = drawings[0];
+    try {
+      if (target.isConnected) await plot(target, make(target.clientWidth));
+    } finally {
+      drawings.shift();
+      if (drawings.length) setTimeout(drawNext);
+      else document.body.setAttribute("aria-busy", "false");
+    }
+  });
+}
+
+function chartNode(chart, label) {
+  const node = el("div", { class: "chart", role: "img", "aria-label": label, style: "height: 210px" });
+  drawLater(node, chart);
+  return node;
+}
+
+/** Replace a node's children, and free the charts among them. */
+function refill(node, ...children) {
+  node.querySelectorAll(".js-plotly-plot").forEach((chart) => Plotly.purge(chart));
+  node.replaceChildren(...children.flat().filter(Boolean));
+}
+
+function cardParts({ title, unit, meaning }, asOf, control) {
+  const facts = [unit && withUnit(unit), asOf].filter(Boolean).join(" · ");
+  const heading = el("h3", {}, title, " ", el("span", { class: "unit" }, facts));
+  return [el("div", { class: "card-head" }, heading, control), el("p", { class: "meaning" }, meaning)];
+}
+
+function card(about, ...content) {
+  const attributes = { id: about.key, class: about.wide ? "card wide" : "card" };
+  return el("section", attributes, cardParts(about, about.asOf), ...content);
+}
+
+const why = (text) => el("p", { class: "why" }, text);
+
+function whyNoRows(figure, view) {
+  const family = familyNamed(figure.family);
+  if (family?.reason) return `No results: ${family.reason}`;
+  const reason = new Map(family?.bank_reasons).get(view.bank);
+  if (reason) return `No results for this bank. Its last skipped or troubled fit says: ${reason}`;
+  return figure.lacking || (view.bank === undefined ? "No results; see Health." : "No results for this bank.");
+}
+
+/** A choice can have its own format and unit, which apply to the axis that carries the measure. */
+function asChosen(figure, { format, unit }) {
+  if (!format) return figure;
+  if (figure.x?.label === "") return { ...figure, unit, x: { ...figure.x, format } };
+  return { ...figure, unit, fields: figure.fields.map((field) => ({ ...field, format })) };
+}
+
+function figureCard(figure, view) {
+  const node = card(figure);
+  const allRows = rowsOf(figure.rows, figure.among_peers ? undefined : view.bank);
+  const options = distinct(allRows.map((row) => row.choice));
+
+  function show(choice) {
+    const chosen = allRows.filter((row) => row.choice === choice);
+    const rows = figure.kind === "history" ? chosen.filter((row) => row.x >= view.since) : chosen;
+    const shown = asChosen(figure, chosen[0] ?? {});
+    const choose = (value) => {
+      choices.set(figure.key, value);
+      show(value);
+      node.querySelector("select").focus();
+    };
+    const control = options.length > 1
+      ? menu({ "aria-label": figure.title }, options.map((option) => [option, option]), choice, choose)
+      : choice && el("span", { class: "unit" }, choice);
+    refill(node, cardParts(shown, rows[0]?.as_of, control), ...content(shown, rows, chosen));
+  }
+
+  function content(shown, rows, chosen) {
+    if (!chosen.length) return [why(whyNoRows(figure, view))];
+    if (!rows.length) return [why(`No results in this period; the last is of ${chosen.at(-1).x}.`)];
+    const notes = [
+      rows.some(isDoubted) && figure.kind !== "history"
+        && `† ${DOUBT}${figure.kind === "heatmap" ? "; such cells are left blank" : ""}.`,
+      figure.among_peers && !rows.some((row) => row.bank === view.bank) && "Only its peers appear here.",
+    ].filter(Boolean).map((text) => el("p", { class: "note" }, text));
+    if (figure.kind === "table") return [sortableTable(shown.fields, rows), ...notes];
+    const chart = chartNode((width) => CHARTS[figure.kind](shown, rows, { ...view, width }), figure.title);
+    return [figure.kind === "intervals" ? el("div", { class: "scroll" }, chart) : chart, ...notes];
+  }
+
+  show(options.includes(choices.get(figure.key)) ? choices.get(figure.key) : options[0]);
+  return node;
+}
+
+/** A family with no results at all gets one line that says why, not a card for each figure. */
+function sectionNodes({ title, figures }, view) {
+  const silent = distinct(figures.map((figure) => familyNamed(figure.family))).filter((family) => family?.reason);
+  const shown = figures.filter((figure) => !familyNamed(figure.family)?.reason);
+  const small = shown.length > 4 && shown.every((figure) => figure.backdrop);
+  return [
+    title && el("h2", {}, title),
+    shown.some((figure) => figure.backdrop)
+      && el("p", { class: "meaning" }, "Blue is this bank; grey is the median and the middle half of all banks."),
+    el("div", { class: small ? "grid three" : "grid" }, shown.map((figure) => figureCard(figure, view))),
+    ...(title ? silent : []).map((family) => why(`${family.name} has no results: ${family.reason}`)),
+  ];
+}
+
+function tile({ key, title, meaning }, value, unit, detail) {
+  return el(
+    "section",
+    { id: key, class: "card tile" },
+    el("h3", {}, title),
+    el("div", { class: "value" }, value, el("span", { class: "unit" }, unit)),
+    el("div", { class: "detail" }, detail),
+    el("p", { class: "meaning" }, meaning),
+  );
+}
+
+function figureTile(figure) {
+  const [row] = rowsOf(figure.rows);
+  if (!row) return null;
+  const { format } = figure.fields[0];
+  const decimals = decimalsFor([row.value, row.previous], format);
+  const detail = [
+    row.previous != null && `${formatted(row.previous, format, decimals)} a week before`,
+    row.percentile != null && `above ${Math.floor(100 * row.percentile)}% of its history`,
+  ];
+  const value = marked(formatted(row.value, format, decimals), isDoubted(row));
+  return tile(figure, value, `all banks · ${row.as_of}`, detail.filter(Boolean).join("; "));
+}
