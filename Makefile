@@ -1,6 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python
+INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python
+
+# Without cached bytecode every command would take seconds longer to start.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bench docs lock
 

@@ -1,9 +1,13 @@
 """What the Dagster UI shows about an asset, made from the table declarations."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import dagster as dg
+from dagster._core.execution.context.metadata_logging import (
+    AssetMetadataHandle,
+    OutputMetadataAccumulator,
+)
 
 from sysrisk_platform.store.schema import Table
 from sysrisk_platform.workspace import SYNTHETIC_NOTICE, Workspace
@@ -36,3 +40,16 @@ def _schema(table: Table) -> dg.TableSchema:
 
 def synthetic_metadata(workspace: Workspace) -> dict[str, Any]:
     return {"data": SYNTHETIC_NOTICE} if workspace.synthetic else {}
+
+
+def set_partition_metadata(
+    context: dg.AssetExecutionContext, by_key: Mapping[str, Mapping[str, Any]]
+) -> None:
+    """For all partitions at once: `add_asset_metadata` lists the run's whole range at each call."""
+    asset = context.asset_key
+    context.get_step_execution_context()._metadata_accumulator = OutputMetadataAccumulator(
+        per_output_metadata={
+            AssetMetadataHandle(asset_key=asset, partition_key=key): facts
+            for key, facts in by_key.items()
+        }
+    )

@@ -1,26 +1,36 @@
 """One asset for each stage of a family."""
 
+import warnings
 from collections.abc import Iterator
 
 import dagster as dg
 
 from assets.checks import MATCHES_DECLARATION, ResultSuite, check_result, declaration_check
-from assets.describe import synthetic_metadata, table_metadata
+from assets.describe import set_partition_metadata, synthetic_metadata, table_metadata
 from assets.partitions import Grid, partition_of, requested_keys
 from resources.caller import Caller
 from resources.compute import ComputeResource
 from resources.workspace import WorkspaceResource
 from sysrisk_platform.engine.family import Family, Stage
+from sysrisk_platform.engine.ledger import Entry
 from sysrisk_platform.engine.tables import FITS, PARAMETERS
 from sysrisk_platform.engine.task import Outcome
 from sysrisk_platform.inputs.quality import Finding
 
 _NONE_FAILED = "no_partition_failed"
 
+warnings.filterwarnings("ignore", "Parameter `backfill_policy`", dg.BetaWarning)
+
 
 class StageConfig(dg.Config):
     force: bool = False
     """Recompute even the partitions whose inputs, settings and model are unchanged."""
+
+
+def _facts(entry: Entry | None) -> dict[str, str]:
+    if entry is None:
+        return {"status": "no data"}
+    return {"status": entry.status} | ({"reason": entry.reason} if entry.reason else {})
 
 
 def stage_asset(family: Family, stage: Stage, grid: Grid) -> dg.AssetsDefinition:
@@ -78,12 +88,7 @@ def stage_asset(family: Family, stage: Stage, grid: Grid) -> dg.AssetsDefinition
         )
 
         entries = runner.ledger().entries(stage)
-        for key, partition in requested.items():
-            entry = entries.get(partition)
-            facts = (
-                {"status": entry.status, "reason": entry.reason} if entry else {"status": "no data"}
-            )
-            context.add_asset_metadata({k: v for k, v in facts.items() if v}, partition_key=key)
+        set_partition_metadata(context, {k: _facts(entries.get(p)) for k, p in requested.items()})
         yield dg.MaterializeResult(
             metadata={
                 "partitions computed in run": report.statuses.total(),

@@ -28,7 +28,10 @@ _ENDED = """
     SELECT ticker, max(date) AS last_price FROM prices GROUP BY ticker
     HAVING last_price < (SELECT max(date) FROM prices) ORDER BY ticker
 """
-_CHECKS = "SELECT severity, message FROM input_checks WHERE NOT passed ORDER BY ALL"
+_CHECKS = """
+    SELECT severity, string_agg(table_name, ', ' ORDER BY table_name) AS input, message
+    FROM input_checks WHERE NOT passed GROUP BY severity, message ORDER BY ALL
+"""
 _REFUSED = """
     SELECT refusal AS reason FROM inbox_files WHERE refusal IS NOT NULL
     UNION SELECT reason FROM input_refusals ORDER BY reason

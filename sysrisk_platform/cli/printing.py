@@ -13,6 +13,8 @@ from rich.cells import cell_len
 
 Rows = Iterable[Sequence[Any]]
 
+_LONGEST_RULE = 40
+
 
 def print_table(names: Sequence[str], rows: Rows) -> None:
     """Columns are never cut to fit the terminal: a shortened number would be a wrong one."""
@@ -23,7 +25,8 @@ def print_table(names: Sequence[str], rows: Rows) -> None:
         numeric = any(isinstance(value, int | float | Decimal) for value in values)
         cells = [name, *map(_cell, values)]
         width = max(map(cell_len, cells))
-        cells.insert(1, "-" * width)
+        is_last_text = position == len(names) - 1 and not numeric
+        cells.insert(1, "-" * (min(width, _LONGEST_RULE) if is_last_text else width))
         gaps = [" " * (width - cell_len(cell)) for cell in cells]
         columns.append([g + c if numeric else c + g for g, c in zip(gaps, cells, strict=True)])
     for line in zip(*columns, strict=True):

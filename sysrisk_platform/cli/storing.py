@@ -52,9 +52,8 @@ class Terminal(Caller):
             counts = {name: getattr(change, name) for name in ("added", "updated", "removed")}
             summary = ", ".join(f"{count:,} rows {name}" for name, count in counts.items() if count)
             console.print(f"  {table}: {summary or 'nothing new'}")
-        for finding in stored.findings:
-            if not finding.passed:
-                notify(f"Warning: {finding.message}", "yellow")
+        for message in dict.fromkeys(f.message for f in stored.findings if not f.passed):
+            notify(f"Warning: {message}", "yellow")
 
     def tell(self, notice: str) -> None:
         notify(notice, "yellow")

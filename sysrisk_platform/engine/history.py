@@ -77,7 +77,7 @@ class History:
         rows = self.before_window(data).dropna()
         needed = self.limits.min_weekly if weekly else self.limits.min_daily
         if rows.empty:
-            raise Skip(f"no {what} before {self.window.key}")
+            raise Skip(f"no {what} in the {self.limits.max_years} years before {self.window.key}")
         if self.window.start - rows.index[-1] > _LONGEST_SILENCE:
             raise Skip(f"no {what} since {rows.index[-1].date()}")
         if len(rows) < needed:
