@@ -13,6 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
 from sysrisk_platform.models._arrays import DataError, Floats
+from sysrisk_platform.models._gaps import as_floats_with_gaps
 from sysrisk_platform.models._var_responses import (
     largest_root,
     normal_draws,
@@ -113,7 +114,8 @@ def fit_panel_var(
 
     NaN marks a missing value. Without `lags`, the Schwarz criterion chooses them; let it count
     `periods` if some variables are the same for all units. The instruments are the lagged levels
-    and, unless `constant_instrument` is false, a constant.
+    and, unless `constant_instrument` is false, a constant. A frame's periods, sorted, count as
+    consecutive: give one that all units lack a row of NaN.
     """
     if schwarz_sample not in ("rows", "periods"):
         raise DataError(f"schwarz_sample must be 'rows' or 'periods', not {schwarz_sample!r}")
@@ -287,11 +289,13 @@ def _require_count(value: int, name: str, least: int) -> None:
 
 
 def _as_cube(panel: ArrayLike) -> Floats:
-    try:
-        values = np.asarray(panel, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise DataError(f"panel must be numeric: {error}") from None
+    values = as_floats_with_gaps(panel, "panel")
     if isinstance(panel, pd.DataFrame) and panel.index.nlevels == 2:
+        dated = [
+            isinstance(level, pd.DatetimeIndex | pd.PeriodIndex) for level in panel.index.levels
+        ]
+        if dated == [True, False]:
+            raise DataError("panel is indexed by date and then unit; pass panel.swaplevel()")
         if panel.index.has_duplicates:
             raise DataError(f"panel repeats the row {panel.index[panel.index.duplicated()][0]}")
         units, periods = (
@@ -307,8 +311,6 @@ def _as_cube(panel: ArrayLike) -> Floats:
             "panel must be an array of unit x period x variable, or a frame indexed by unit and "
             f"period, but has shape {values.shape}"
         )
-    if np.isinf(values).any():
-        raise DataError("panel has infinite values; use NaN for a missing one")
     if values.shape[1] < 3:
         raise DataError(f"panel has {values.shape[1]} periods; at least 3 are needed")
     return values

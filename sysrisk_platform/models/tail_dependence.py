@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sysrisk_platform.models._arrays import DataError, Floats
+from sysrisk_platform.models._gaps import as_floats_with_gaps
 from sysrisk_platform.models._tail_counts import Counts, TailRule, Verdict, count_pairs
 
 MIN_COVERAGE = 0.75
@@ -190,18 +191,12 @@ def _one_period(values: Floats, rule: TailRule) -> TailDependence:
 
 
 def _as_panel(losses: ArrayLike, name: str, min_banks: int = 1) -> Floats:
-    try:
-        values = np.asarray(losses, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise DataError(f"{name} must be numeric: {error}") from None
+    values = as_floats_with_gaps(losses, name)
     if values.ndim != 2 or values.shape[1] < min_banks:
         raise DataError(
             f"{name} must have a row per day and a column per bank (at least {min_banks}), "
             f"but has shape {values.shape}"
         )
-    if np.isinf(values).any():
-        day, bank = np.argwhere(np.isinf(values))[0]
-        raise DataError(f"{name} is infinite in row {day}, column {bank}; use NaN if it is missing")
     return values
 
 

@@ -51,7 +51,9 @@ def weekly_rsi_share(history: History, losses: Losses) -> pd.DataFrame:
     shares = np.empty((len(weeks), len(losses.banks)))
     for part, result in rolling_dependence(losses.values, losses.rows_of(weeks), rule):
         shares[part] = result.rsi_share
-    return pd.DataFrame(shares, weeks, losses.banks)
+    # How far the calendar reaches back before the first index depends on unrelated inputs.
+    begun = np.logical_or.accumulate(~np.isnan(shares).all(axis=1))
+    return pd.DataFrame(shares[begun], weeks[begun], losses.banks)
 
 
 def _fit_basis(history: History, losses: Losses, model: str) -> tuple[Fit, dict[Table, Any]]:

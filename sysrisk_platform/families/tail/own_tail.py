@@ -4,10 +4,17 @@ import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sysrisk_platform.engine.family import Fit, Output
 from sysrisk_platform.engine.history import History
-from sysrisk_platform.families.tail.bases import each_basis, explain, tail_rule, window_weeks
+from sysrisk_platform.families.tail.bases import (
+    Losses,
+    each_basis,
+    explain,
+    tail_rule,
+    window_weeks,
+)
 from sysrisk_platform.families.tail.settings import TailSettings
 from sysrisk_platform.families.tail.tables import TAIL_INDEX
 from sysrisk_platform.models._arrays import DataError, Floats
@@ -35,10 +42,21 @@ def measure_own_tail(history: History) -> Output:
             period = losses.values[max(0, end + 1 - rule.days) : end + 1, 0]
             found.append(_estimate(period[~np.isnan(period)], verdict, rule, probability))
             rows.append({"date": losses.days[end], "basis": losses.basis, **found[-1]})
-        if not any("hill_index" in row for row in found):
+        if sizes := [row["n_days"] for row in found if "hill_index" in row]:
+            fits.append(Fit(model, "ok", _missed_weeks(losses, weeks), max(sizes)))
+        else:
             fits.append(Fit(model, "skipped", found[0]["reason"]))
     names = [name for name in TAIL_INDEX.column_names if name != "bank"]
     return Output(fits, {TAIL_INDEX: {name: [row.get(name) for row in rows] for name in names}})
+
+
+def _missed_weeks(losses: Losses, weeks: pd.DatetimeIndex) -> str | None:
+    """Gaps get no dated row of their own, since on the day they look just like an exit."""
+    quoted = losses.days[~np.isnan(losses.values[:, 0])]
+    missed = weeks[(weeks > quoted[0]) & (weeks < quoted[-1])].difference(quoted)
+    if missed.empty:
+        return None
+    return f"no rows for weeks with no quote on their last day: {', '.join(missed.astype(str))}"
 
 
 def _estimate(values: Floats, verdict: int, rule: TailRule, probability: float) -> dict[str, Any]:

@@ -39,16 +39,19 @@ def measure_pairs(history: History) -> Output:
         if np.isnan(losses.values[ends]).all():
             fits.append(Fit(model, "skipped", f"no {losses.source} at a week's end in this window"))
             continue
-        compared, skips = 0, []
+        most_days, skips = 0, []
         for part, result in rolling_dependence(losses.values, ends, rule):
             dates = weeks[part].to_numpy("datetime64[D]")
-            rows[TAIL_DEPENDENCE].append(_pair_rows(result, dates, losses))
+            pairs = _pair_rows(result, dates, losses)
+            most_days = max(most_days, int(pairs["n_days"].max(initial=0)))
+            rows[TAIL_DEPENDENCE].append(pairs)
             rows[RISK_STABILITY].append(_bank_rows(result, dates, losses))
             rows[TAIL_SKIPS].append(_pair_skips(result, dates, losses, rule))
             skips.append(_bank_skips(result, dates, losses, rule))
-            compared += result.n_others.sum()
         rows[TAIL_SKIPS] += skips
-        if not compared:
+        if most_days:
+            fits.append(Fit(model, n_obs=most_days))
+        else:
             first = next(reason for skipped in skips for reason in skipped["reason"])
             fits.append(Fit(model, "skipped", f"no pair of banks can be compared; {first}"))
     return Output(fits, dict(rows))

@@ -21,7 +21,7 @@ VAR_VARIABLES = ("rsi_share", "fed_funds", "term_spread", "market_return", "vix"
 """In Cholesky order."""
 
 _BASIS = text("basis", "CDS spreads, their log changes, or equity losses.", *get_args(Basis))
-_LOSS_UNIT = "basis points for cds_level, else decimal"
+_LOSS_UNIT = "basis points for cds_level, else decimal log change"
 _OTHER = text("other", "The other bank's ticker.")
 _RSI = number("rsi", "banks", "Other banks in distress, on average, when this one is.", 0)
 _RSI_SHARE = number("rsi_share", "decimal", "`rsi` as a share of the banks compared.", 0, 1)
@@ -283,19 +283,19 @@ TAIL_GROUP_STABILITY = View(
     (WEEK, _BASIS, _GROUP, _RSI, _RSI_SHARE, integer("n_banks", "Banks in the mean.")),
 )
 
-# One basis for all banks of a date, since a ranking across bases would mean nothing. Counting the
-# rows so far keeps the choice steady, and blind to later data.
+# One basis for all banks, since a ranking across bases would mean nothing. The bases differ in
+# level, so a switch looks like a change in risk: counting the rows so far, with a wide margin,
+# keeps a few missing quotes or a late file from causing one.
 TAIL_HEADLINE = View(
     "tail_headline",
-    "`risk_stability` on one basis a date: equity, unless CDS changes have covered more banks.",
+    "`risk_stability` on equity, or on CDS changes once those have had 1.5 times as many rows.",
     """
-    WITH coverage AS (
-        SELECT date, basis, sum(count(*)) OVER (PARTITION BY basis ORDER BY date) AS rows_so_far
-        FROM risk_stability GROUP BY date, basis
-    ), chosen AS (
-        SELECT date,
-               first(basis ORDER BY basis = 'cds_level', rows_so_far DESC, basis DESC) AS basis
-        FROM coverage GROUP BY date
+    WITH chosen AS (
+        SELECT date, if(
+            sum(count(*) FILTER (basis = 'cds_change')) OVER so_far
+                >= 1.5 * sum(count(*) FILTER (basis = 'equity')) OVER so_far,
+            'cds_change', 'equity') AS basis
+        FROM risk_stability GROUP BY date WINDOW so_far AS (ORDER BY date)
     )
     SELECT date, bank, basis, rsi, rsi_share FROM risk_stability JOIN chosen USING (date, basis)
     """,
