@@ -1,6 +1,6 @@
 """Bringing a reading into the store: merged with what is there, checked, and committed whole."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import astuple, dataclass, field
 from datetime import UTC, datetime
 
@@ -55,10 +55,36 @@ class Stored:
     changes: dict[str, Change] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     """The reading's own, for callers that never see the reading."""
+    new_warnings: list[str] = field(default_factory=list)
+    """The failed warnings with their tables, less those that the stored data already had."""
+
+
+def store_readings(workspace: Workspace, readings: Iterable[Reading]) -> Iterator[Stored]:
+    """Store each by itself, but together those whose scales only fit each other."""
+    mismatched = []
+    for reading in readings:
+        stored = store_reading(workspace, reading)
+        if any(finding.check == "scales" for finding in failed_errors(stored.findings)):
+            mismatched.append((reading, stored))
+        else:
+            yield stored
+    if len(mismatched) > 1:
+        parts = [reading for reading, _ in mismatched]
+        if not (stored := _store(workspace, _joined(parts), [p.source for p in parts])).refusal:
+            yield stored
+            return
+    yield from (stored for _, stored in mismatched)
 
 
 def store_reading(workspace: Workspace, reading: Reading) -> Stored:
     """Store all of the reading's tables, or none."""
+    stored = _store(workspace, reading, [reading.source])
+    if stored.refusal:
+        record_refusal(workspace, reading.source, stored.refusal)
+    return stored
+
+
+def _store(workspace: Workspace, reading: Reading, sources: list[str]) -> Stored:
     settings, store = workspace.settings, workspace.store
     # Errors are sought in the reading alone, so that a fault stored earlier blocks nothing.
     findings = [
@@ -67,7 +93,7 @@ def store_reading(workspace: Workspace, reading: Reading) -> Stored:
         for finding in check_input(_TABLES[name], rows, settings, only="error")
     ]
     if failed_errors(findings):
-        return _refused(workspace, reading, findings)
+        return _refused(reading, findings)
     incoming = {name: conformed(_TABLES[name], rows) for name, rows in reading.tables.items()}
 
     with store.lock:
@@ -94,20 +120,21 @@ def store_reading(workspace: Workspace, reading: Reading) -> Stored:
         if incoming.keys() - {"macro", "crises", "market_indices"}:
             findings += check_across(merged, {t for rows in sized for t in rows["ticker"].unique()})
         if failed_errors(findings):
-            return _refused(workspace, reading, findings)
+            return _refused(reading, findings)
 
-        refusals = store.read(INPUT_REFUSALS)
+        refusals, earlier = store.read(INPUT_REFUSALS), stored_findings(workspace)
         store.write(
             {
                 **{_TABLES[name]: merged[name] for name in incoming},
                 **({_LAGS: pd.DataFrame({"days": lags})} if "balance_sheets" in incoming else {}),
-                INPUT_CHECKS: _latest(store.read(INPUT_CHECKS), findings),
-                INPUT_REFUSALS: refusals[refusals["source"] != reading.source],
+                INPUT_CHECKS: _latest([*earlier, *findings]),
+                INPUT_REFUSALS: refusals[~refusals["source"].isin(sources)],
             }
         )
     changes = {n: _change(_TABLES[n], stored[n], incoming[n], merged[n]) for n in incoming}
     findings = remarks + _relevant(findings, incoming)
-    return Stored(reading.source, None, findings, changes, reading.notes)
+    warnings = [f"{f.table}: {f.message}" for f in findings if not f.passed and f not in earlier]
+    return Stored(reading.source, None, findings, changes, reading.notes, warnings)
 
 
 def record_refusal(workspace: Workspace, source: str, reason: str) -> None:
@@ -124,10 +151,18 @@ def stored_findings(workspace: Workspace) -> list[Finding]:
     return [Finding(*row) for row in workspace.store.read(INPUT_CHECKS).itertuples(index=False)]
 
 
-def _refused(workspace: Workspace, reading: Reading, findings: list[Finding]) -> Stored:
+def _joined(readings: Sequence[Reading]) -> Reading:
+    tables = {
+        name: pd.concat(parts).drop_duplicates(list(table.key), keep="last")
+        for name, table in _TABLES.items()
+        if (parts := [conformed(table, r.tables[name]) for r in readings if name in r.tables])
+    }
+    return Reading(", ".join(reading.source for reading in readings), tables)
+
+
+def _refused(reading: Reading, findings: list[Finding]) -> Stored:
     causes = (f"\n  {f.table}: {f.message}" for f in failed_errors(findings))
     reason = f"{reading.source} was refused, and nothing was stored:{''.join(causes)}"
-    record_refusal(workspace, reading.source, reason)
     return Stored(reading.source, reason, findings)
 
 
@@ -137,9 +172,8 @@ def _relevant(findings: list[Finding], incoming: Mapping[str, pd.DataFrame]) -> 
     return [finding for finding in findings if finding.table in tables]
 
 
-def _latest(recorded: pd.DataFrame, findings: list[Finding]) -> pd.DataFrame:
+def _latest(findings: list[Finding]) -> pd.DataFrame:
     rows = pd.DataFrame([astuple(f) for f in findings], columns=INPUT_CHECKS.column_names)
-    rows = pd.concat([recorded, rows]) if findings else recorded
     return rows.drop_duplicates(list(INPUT_CHECKS.key), keep="last")
 
 

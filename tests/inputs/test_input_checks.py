@@ -154,6 +154,11 @@ def test_caps_and_liabilities_in_different_scales_are_an_error(scale, equity):
     assert "AAA's liabilities" in found["scales"].message
 
 
+def test_thin_capital_does_not_excuse_a_wrong_scale():
+    found = across(market_caps=caps(AAA=A), balance_sheets=sheets(["AAA"], 1_500_000.0, 40_000.0))
+    assert found["scales"].severity == "error"
+
+
 def test_a_scale_that_changes_with_the_last_day_is_an_error():
     size = 1000 * A.mask(A.index == DAYS[-1], A * 1000)
     found = across(market_caps=caps(AAA=size), balance_sheets=sheets())

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sysrisk_platform.inputs.merge import Change, store_reading, stored_findings
+from sysrisk_platform.inputs.merge import Change, store_reading, store_readings, stored_findings
 from sysrisk_platform.inputs.quality.tables import INPUT_REFUSALS
 from sysrisk_platform.inputs.reading import Reading
 from sysrisk_platform.inputs.tables import INPUT_TABLES
@@ -86,6 +86,39 @@ def test_warnings_describe_the_stored_table_and_clear_when_it_is_mended(workspac
     assert list(failures(stored_findings(workspace))) == ["gaps"]
     store(workspace, prices=prices(AAA=A[200:300]))
     assert not failures(stored_findings(workspace))
+
+
+def test_a_warning_is_new_once_and_names_the_latest_case(workspace):
+    crashes = {f"B{i}": walk(i)[:400].mask(DAYS[:400] >= DAYS[99], walk(i) / 17) for i in range(6)}
+    (warning,) = store(workspace, prices=prices(AAA=A[:400], **crashes)).new_warnings
+    assert warning.startswith("prices: B")
+    assert not store(workspace, prices=prices(AAA=A[400:401])).new_warnings
+    (warning,) = store(workspace, prices=prices(AAA=A[401:402] * 2.25)).new_warnings
+    assert f"on {DAYS[401].date()}" in warning
+
+
+def test_two_files_in_the_same_wrong_scale_can_be_corrected_together(workspace):
+    wrong_sheets = sheets(["AAA"], 5e8, 5e7)
+    assert not store(workspace, market_caps=caps(AAA=1e6 * A), balance_sheets=wrong_sheets).refusal
+    right_caps = Reading("caps.csv", {"market_caps": caps(AAA=1e3 * A)})
+    tiny_sheets = Reading("sheets.csv", {"balance_sheets": sheets(["AAA"], 5.0, 0.5)})
+    outcomes = store_readings(workspace, [right_caps, tiny_sheets])
+    assert ["different scales" in stored.refusal for stored in outcomes] == [True, True]
+
+    right_sheets = Reading("sheets.csv", {"balance_sheets": sheets(["AAA"])})
+    (stored,) = store_readings(workspace, [right_caps, right_sheets])
+    assert (stored.source, stored.refusal) == ("caps.csv, sheets.csv", None)
+    assert read(workspace, "market_caps")["market_cap"].tolist() == (1e3 * A).tolist()
+    assert workspace.store.read(INPUT_REFUSALS).empty
+
+
+def test_a_comparative_in_a_later_filing_does_not_delay_a_stored_sheet(workspace):
+    store(workspace, balance_sheets=sheets(["AAA"]))
+    filed = sheets(["AAA"], lag=50)
+    filed.loc[0, "available_on"] = filed.loc[2, "available_on"]
+    store(workspace, balance_sheets=filed)
+    rows = read(workspace, "balance_sheets")
+    assert (rows["available_on"] - rows["period_end"]).dt.days.tolist() == [45] + [50] * 8
 
 
 def test_indices_keep_their_order_of_arrival(workspace):

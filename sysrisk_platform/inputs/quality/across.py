@@ -12,6 +12,8 @@ from sysrisk_platform.inputs.quality.suite import Rule
 _LOWEST_LEVERAGE, _HIGHEST_LEVERAGE = 0.05, 500
 # Fannie Mae's has reached 16,000, with book equity under 3% of liabilities.
 _HIGHEST_WIPED_OUT_LEVERAGE, _THIN_CAPITAL = 50_000, 0.03
+# A thinly capitalized bank in the wrong scale has book equity of 1,000 times its market cap.
+_HIGHEST_BOOK_TO_MARKET = 200
 _SCALE_STEP = np.log(200)
 _SHORTEST_STRETCH = 20
 
@@ -32,6 +34,7 @@ def scale_rules(
         high
         & (stretches["capital"] < _THIN_CAPITAL)
         & (stretches["least"] < _HIGHEST_WIPED_OUT_LEVERAGE)
+        & (stretches["book_to_market"] < _HIGHEST_BOOK_TO_MARKET)
     ) | (low & (stretches["book_to_market"] > 0.01))
     odd_banks = stretches["ticker"][(high | low) & judged].nunique()
     most = 2 * odd_banks > stretches["ticker"][judged].nunique()
@@ -44,8 +47,8 @@ def scale_rules(
         ).format(**stretches.iloc[row])
 
     remedy = (
-        "Both must be in millions: give the scale of the file's money columns under [inputs] in "
-        "sysrisk.toml, and ingest again whichever was wrong."
+        "Give a file's scale with --unit, or with `market_cap_unit` or `balance_sheet_unit` under "
+        "[inputs] in sysrisk.toml. Then ingest whichever was wrong; if both, in one command."
     )
     yield Rule(
         "scales",
@@ -115,6 +118,7 @@ def share_counts(tables: Mapping[str, pd.DataFrame]) -> Rule:
         "adjusted for a split; ingest it again, adjusted.",
         limit=np.log(1.8),
         series=shares.code,
+        day=shares.day,
     )
 
 
@@ -128,5 +132,5 @@ def known_tickers(tables: Mapping[str, pd.DataFrame], table: str) -> Rule:
         np.array([bool(quoted) and ticker not in quoted for ticker in tickers], bool),
         lambda row: f"{tickers[row]} has no prices",
         "These rows are not used until it has. If its prices go by another name, map the two "
-        "under [inputs] in sysrisk.toml and ingest again.",
+        "in `inputs.tickers` in sysrisk.toml and ingest again.",
     )

@@ -136,6 +136,7 @@ class OnCalendar:
             f"{consequence} Ingest the missing days if they exist.",
             limit=_LONGEST_BRIDGED_GAP,
             series=rows.code,
+            day=rows.day,
         )
 
 
@@ -169,4 +170,5 @@ def regular_reports(series: SeriesRows, longest: int, what: str) -> Rule:
         "missing rows if they exist.",
         limit=longest,
         series=series.code,
+        day=series.day,
     )

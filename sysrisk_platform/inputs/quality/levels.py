@@ -21,6 +21,7 @@ def positive(series: SeriesRows, column: str) -> Rule:
         lambda row: f"{series.name(row)} on {series.day[row]}: {column} is 0",
         "Leave a missing value empty, and end a series at its last quote.",
         series=series.code,
+        day=series.day,
     )
 
 
@@ -34,6 +35,7 @@ def unit_changes(series: SeriesRows) -> Rule:
         "This looks like a change of unit. Ingest the whole series again in one unit.",
         limit=UNIT_STEP,
         series=series.code,
+        day=series.day,
     )
 
 
@@ -63,6 +65,7 @@ def price_jumps(series: SeriesRows) -> list[Rule]:
         "This looks like a split, and the models would take it for a real return. Ingest the "
         "whole series again, adjusted for splits.",
         series=series.code,
+        day=series.day,
     )
     return [splits, jumps(series, 2, ~split_like)]
 
@@ -79,6 +82,7 @@ def jumps(series: SeriesRows, factor: float, among: np.ndarray | bool = True) ->
         "right value.",
         limit=np.log(factor),
         series=series.code,
+        day=series.day,
     )
 
 
@@ -97,6 +101,7 @@ def stale(series: SeriesRows, longest: int, consequence: str) -> Rule:
         f"{consequence} Remove values that were carried forward, or use a livelier source.",
         limit=longest,
         series=series.code[starts],
+        day=series.day[starts + lengths - 1],
     )
 
 

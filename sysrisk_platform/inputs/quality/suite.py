@@ -43,6 +43,8 @@ class Rule:
     limit: float = 0
     series: np.ndarray | None = None
     """The series that each value belongs to, so that one series does not fill the message."""
+    day: np.ndarray | None = None
+    """Each value's date, so that old and worse cases do not hide the latest."""
 
 
 def validate(table: str, rules: Sequence[Rule]) -> list[Finding]:
@@ -91,12 +93,15 @@ def _padded(measure: np.ndarray, length: int) -> np.ndarray:
 
 
 def _explain(rule: Rule) -> str:
-    """The worst few cases, how many more there are, and the advice."""
+    """The worst few cases and the latest, how many more there are, and the advice."""
     failing = np.flatnonzero(rule.measure > rule.limit)
     worst = failing[np.argsort(-rule.measure[failing].astype(float), kind="stable")]
     if rule.series is not None:
         worst = worst[~pd.Index(rule.series[worst]).duplicated()]
-    cases = [rule.case(int(position)) for position in worst[:_MOST_CASES]]
+    shown = worst[:_MOST_CASES]
+    if rule.day is not None and (latest := failing[rule.day[failing].argmax()]) not in shown:
+        shown = np.append(shown[: _MOST_CASES - 1], latest)
+    cases = [rule.case(int(position)) for position in shown]
     if rest := len(failing) - len(cases):
         cases.append(f"and {rest:,} more")
     return f"{'; '.join(cases)}. {rule.advice}"
