@@ -41,7 +41,9 @@ _MODELS = {"A": "A: all weeks", "B": "B: sure weeks", "C": "C: mixture"}
 
 def _history(family: Family, headline: Headline) -> Figure:
     value_format, unit = format_and_unit(headline)
-    rows = f"FROM headlines WHERE measure = {literal(headline.name)} AND {PLOTTED}"
+    whole = f"FROM headlines WHERE measure = {literal(headline.name)}"
+    monthly = f"SELECT count(DISTINCT date) = count(DISTINCT last_day(date)) {whole}"
+    rows = f"{whole} AND ({PLOTTED} OR ({monthly}))"
     return Figure(
         f"history_{headline.name}",
         family.name,
@@ -161,7 +163,8 @@ _REGIMES = (
         f"""
         SELECT as_of, bank, {labelled("direction", _DIRECTIONS)} AS choice,
             {labelled("model", _MODELS)} AS x, beta_calm, beta_turmoil,
-            beta_calm - 1.96 * beta_calm_se AS calm_low, beta_calm + 1.96 * beta_calm_se AS calm_high,
+            beta_calm - 1.96 * beta_calm_se AS calm_low,
+            beta_calm + 1.96 * beta_calm_se AS calm_high,
             beta_turmoil - 1.96 * beta_turmoil_se AS turmoil_low,
             beta_turmoil + 1.96 * beta_turmoil_se AS turmoil_high, converged
         FROM {latest_of_each_bank("regime_contagion", "window_start")}

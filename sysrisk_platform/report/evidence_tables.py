@@ -81,7 +81,7 @@ MES = Table(
         probability("bias_p", "P-value that there is no bias.", nullable=True),
         _correlation(
             "rank_correlation",
-            "Of forecast and loss: over a bank's days; pooled, the mean of each day's across banks.",
+            "Of forecast and loss: over a bank's days; pooled, the daily mean across banks.",
         ),
     ),
 )

@@ -110,7 +110,9 @@ def _crisis_figures() -> tuple[Figure, ...]:
             "well, so judge a measure against the yardsticks.",
             "-1 to 1",
             f"""
-            SELECT choice, crisis_label AS x, label AS y, value FROM {rows} UNPIVOT (
+            SELECT choice, crisis_label AS x, label AS y, value,
+                epoch(start_date)::BIGINT AS x_order
+            FROM {rows} UNPIVOT (
                 value FOR choice IN (
                     rank_correlation AS "Loss in percent", money_rank_correlation AS "Loss in money"
                 )

@@ -32,7 +32,7 @@ class Field:
 class Figure:
     """One card of the page. These columns of `sql`, where present, have a fixed meaning:
 
-    x, y       the position on the axes; `y` only in a heat map
+    x, y       the position on the axes; `y`, and `x_order` to sort by, only in a heat map
     bank       whose row it is; a bank's view shows only its own, unless `among_peers`
     choice     an entry of the card's menu; `format` and `unit` may vary with it
     series     splits the rows into lines
@@ -54,8 +54,6 @@ class Figure:
     backdrop: str | None = None
     """Selects `x`, `median`, `low` and `high` of all banks, drawn behind one bank's history."""
     among_peers: bool = False
-    ordered: bool = False
-    """The series run from mild to severe, and are shaded so."""
     reference: float | None = None
     """Draws a line at this value; in a heat map, the middle of a two-sided scale."""
     wide: bool = False

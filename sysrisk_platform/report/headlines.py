@@ -26,9 +26,10 @@ def _select(family: Family, headline: Headline) -> str:
         flags = f"SELECT DISTINCT date, bank, true AS doubted FROM {source} WHERE NOT converged"
         rows, converged = f"{rows} LEFT JOIN ({flags}) USING (date, bank)", "doubted IS NULL"
     return (
-        f"SELECT date, bank, {literal(family.name)} AS family, {literal(headline.name)} AS measure, "
-        f"value::DOUBLE AS value, {'' if headline.higher_is_riskier else '-'}value::DOUBLE "
-        f"AS riskiness, {converged} AS converged FROM {rows} WHERE value IS NOT NULL"
+        f"SELECT date, bank, {literal(family.name)} AS family, "
+        f"{literal(headline.name)} AS measure, value::DOUBLE AS value, "
+        f"{'' if headline.higher_is_riskier else '-'}value::DOUBLE AS riskiness, "
+        f"{converged} AS converged FROM {rows} WHERE value IS NOT NULL"
     )
 
 

@@ -72,11 +72,7 @@ def overview_data(snapshot: Snapshot) -> dict[str, Any]:
             for family, headline in all_headlines()
         ],
         "ranking": snapshot.rows(_RANKING),
-        "intervals": snapshot.rows(_INTERVALS)
-        if snapshot.value(
-            "SELECT count(*) FROM information_schema.tables WHERE table_name = 'srisk_posterior'"
-        )
-        else [],  # TEMPORARY
+        "intervals": snapshot.rows(_INTERVALS),
         # Every digit, so that the page's SRISK is the macro's.
         "srisk_inputs": columns_of(_SRISK_INPUTS, snapshot, exact=True),
         "srisk_settings": next(iter(snapshot.rows(_SRISK_SETTINGS)), None),

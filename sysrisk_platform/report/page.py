@@ -41,7 +41,6 @@ def report_data(workspace: Workspace, date: Date | None = None) -> dict[str, Any
             "evidence": evidence_view.sections(),
             "health": health_view.sections(past=date is not None),
         }
-        names = {family["name"] for family in families} | {None}  # TEMPORARY
         return {
             "day": snapshot.day,
             "past": date is not None,
@@ -57,7 +56,7 @@ def report_data(workspace: Workspace, date: Date | None = None) -> dict[str, Any
                 view: [
                     {
                         "title": s.title,
-                        "figures": [evaluate(f, snapshot) for f in s.figures if f.family in names],
+                        "figures": [evaluate(f, snapshot) for f in s.figures],
                     }
                     for s in sections
                 ]

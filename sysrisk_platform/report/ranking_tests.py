@@ -27,7 +27,8 @@ _LOSSES = f"""
         SELECT name AS crisis, bank,
             max(date) FILTER (date < start_date) AS from_date,
             max(date) FILTER (date >= start_date) AS to_date,
-            1 - arg_max(price, date) / arg_max(price, date) FILTER (date < start_date) AS equity_loss
+            1 - arg_max(price, date) / arg_max(price, date) FILTER (date < start_date)
+                AS equity_loss
         FROM crises JOIN closes ON date BETWEEN start_date - {_OLDEST_CLOSE_DAYS} AND end_date
         GROUP BY name, bank HAVING from_date IS NOT NULL AND to_date IS NOT NULL
     )
@@ -40,7 +41,8 @@ _LOSSES = f"""
 
 _CRISES = """
     SELECT name AS crisis,
-        coalesce(end_date <= (SELECT max(date) FROM returns WHERE date <= $as_of), false) AS complete
+        coalesce(end_date <= (SELECT max(date) FROM returns WHERE date <= $as_of), false)
+            AS complete
     FROM crises WHERE start_date <= $as_of ORDER BY name"""
 
 _MEASURES = f"""

@@ -51,21 +51,21 @@ def family_standings(snapshot: Snapshot) -> list[dict[str, Any]]:
                 "name": family.name,
                 "description": family.description,
                 "date": dates.get(family.name),
-                "reason": None if family.name in dates else _why_none(family.name, known, troubles),
+                "reason": None if family.name in dates else _why_none(known, troubles),
                 "bank_reasons": list({r["bank"]: r["reason"] for r in reversed(troubles)}.items()),
             }
         )
     return standings
 
 
-def _why_none(family: str, known: list[dict[str, Any]], troubles: list[dict[str, Any]]) -> str:
+def _why_none(known: list[dict[str, Any]], troubles: list[dict[str, Any]]) -> str:
     if not known:
-        return f"it has not been run for these dates; run `sysrisk run --family {family}`"
+        return "not computed for these dates; `sysrisk run` does that"
     reasons = Counter(
         row["reason"] for row in troubles if row["window_start"] == known[0]["window_start"]
     )
     if not reasons:
-        return "its models are fitted, but no day or week has been measured yet"
+        return "the models are fitted, but no day or week has been measured yet"
     return reasons.most_common(1)[0][0]
 
 
@@ -76,17 +76,19 @@ def warnings(snapshot: Snapshot, families: list[dict[str, Any]]) -> Iterator[str
         return
     if snapshot.requested and snapshot.requested != day:
         yield f"There are no results for {snapshot.requested}; the last before it are of {day}."
-    last_price = snapshot.value(_LAST_PRICE)
+    newest = max(day, snapshot.value(_LAST_PRICE) or day)
+    alike = defaultdict(list)
     for family in families:
-        name, last = family["name"], family["date"]
-        lag = 0 if name == "srisk" else _WEEKLY_LAG
+        last = family["date"]
         if last is None:
-            yield f"{name} has no results: {family['reason'].rstrip('.')}."
-        elif (max(day, last_price or day) - last).days > lag:
-            yield (
-                f"{name} ends on {last}, but the data runs to {max(day, last_price or day)}. "
-                "`sysrisk status` says why, and `sysrisk run` brings it up to date."
+            alike[f": {family['reason'].rstrip('.')}."].append(family["name"])
+        elif (newest - last).days > (0 if family["name"] == "srisk" else _WEEKLY_LAG):
+            advice = "`sysrisk status` says why, and `sysrisk run` catches up."
+            alike[f" after {last}, though the data runs to {newest}. {advice}"].append(
+                family["name"]
             )
+    for ending, names in alike.items():
+        yield f"No results from {', '.join(names)}{ending}"
     if missing := [row["bank"] for row in snapshot.rows(_JUST_MISSING)]:
         more = f" and {len(missing) - _MOST_NAMED} more" if len(missing) > _MOST_NAMED else ""
         names = ", ".join(missing[:_MOST_NAMED])

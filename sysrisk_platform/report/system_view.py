@@ -1,7 +1,15 @@
 """The figures of the system view."""
 
 from sysrisk_platform.engine.family import SYSTEM
-from sysrisk_platform.report.figure import Field, Figure, Section, in_order, labelled, latest
+from sysrisk_platform.report.figure import (
+    PLOTTED,
+    Field,
+    Figure,
+    Section,
+    in_order,
+    labelled,
+    latest,
+)
 from sysrisk_platform.report.headlines import all_headlines
 
 _BASES = {"equity": "Share prices", "cds_change": "CDS changes", "cds_level": "CDS levels"}
@@ -48,7 +56,7 @@ _TOGETHER = (
         "mscovar",
         "heatmap",
         "Correlation of contributions",
-        "How alike two banks' weekly contributions to the system's risk (delta-MSCoVaR) have moved.",
+        "How alike two banks' contributions to the system's risk (delta-MSCoVaR) have moved.",
         "-1 to 1",
         f"""
         SELECT as_of, other AS x, bank AS y, correlation, converged
@@ -150,6 +158,70 @@ _RESPONSES = (
     ),
 )
 
+_NO_CDS = "It needs the CDS spreads of at least two banks."
+
+_CREDIT = (
+    Figure(
+        "cds_components",
+        "default",
+        "bars",
+        "Principal components of CDS changes",
+        "The share of all banks' daily spread moves that each common factor explains. A large "
+        "first one means that their credit moves as one.",
+        "% of variance",
+        f"""
+        SELECT as_of, component::VARCHAR AS x, variance_share
+        FROM {latest("cds_components", "window_start")} ORDER BY component""",
+        (Field("variance_share", "Share", "percent"),),
+        x=Field("x", "Component", "text"),
+        lacking=_NO_CDS,
+    ),
+    Figure(
+        "cds_eigenvalues",
+        "default",
+        "history",
+        "The leading components over time",
+        "The same shares over a rolling span of days, 50 unless set otherwise.",
+        "% of variance",
+        f"""
+        SELECT 'Component ' || component AS series, date AS x, variance_share
+        FROM cds_eigenvalues WHERE component <= 3 AND {PLOTTED} ORDER BY component, date""",
+        (Field("variance_share", "Share", "percent"),),
+        lacking=_NO_CDS,
+    ),
+    Figure(
+        "cds_loadings",
+        "default",
+        "intervals",
+        "Each bank's weight in a component",
+        "Banks of the same sign move together along that factor.",
+        "-1 to 1",
+        f"""
+        SELECT as_of, 'Component ' || component AS choice, bank AS x, loading
+        FROM {latest("cds_loadings", "window_start")} ORDER BY component, loading DESC, bank""",
+        (Field("loading", "Loading"),),
+        reference=0,
+        lacking=_NO_CDS,
+    ),
+    Figure(
+        "system_stress",
+        "default",
+        "bars",
+        "The system's capital shortfall under stress",
+        "The capital that would make every bank's default unlikely, if all met the same band of "
+        "the coming year's simulated volatility.",
+        "{money}",
+        """
+        SELECT date AS as_of, stratum::VARCHAR AS x, capped_shortfall, converged
+        FROM capital_stress_system
+        WHERE stratum IS NOT NULL AND date = (SELECT max(date) FROM capital_stress)
+        ORDER BY stratum""",
+        (Field("capped_shortfall", "Shortfall", "money"),),
+        x=Field("x", "Stratum; 1 is the calmest", "text"),
+        lacking="It is made at month ends, and needs market caps and balance sheets.",
+    ),
+)
+
 _AGREEMENT = Figure(
     "agreement",
     None,
@@ -173,8 +245,9 @@ _AGREEMENT = Figure(
 )
 
 SECTIONS = (
+    Section("The methods side by side", (_AGREEMENT,)),
     Section("Who fails together", _TOGETHER),
     Section("Directional contagion", _CONTAGION),
     Section("Impulse responses", _RESPONSES),
-    Section("The methods side by side", (_AGREEMENT,)),
+    Section("Credit and capital", _CREDIT),
 )

@@ -108,7 +108,7 @@ function sectionNodes({ title, figures }, view) {
     shown.some((figure) => figure.backdrop)
       && el("p", { class: "meaning" }, "Blue is this bank; grey is the median and the middle half of all banks."),
     el("div", { class: small ? "grid three" : "grid" }, shown.map((figure) => figureCard(figure, view))),
-    ...(title ? silent : []).map((family) => why(`${family.name} has no results: ${family.reason}`)),
+    ...(title ? silent : []).map((family) => why(`No results from ${family.name}: ${family.reason}`)),
   ];
 }
 

@@ -56,7 +56,7 @@ function lineTraces(figure, rows, xOf, withBreaks = (series) => series) {
   const firstDoubted = lines.findIndex(({ series }) => series.some(isDoubted));
   return lines.flatMap(({ field, name, series }, i) => {
     const { column, format, low, high } = field;
-    const color = figure.ordered ? shade(i / Math.max(lines.length - 1, 1)) : COLOURS[i % COLOURS.length];
+    const color = COLOURS[i % COLOURS.length];
     const x = series.map(xOf);
     const y = valuesOf(series, column, format);
     const decimals = decimalsFor(series.map((row) => row[column]), format);
@@ -83,12 +83,6 @@ function lineTraces(figure, rows, xOf, withBreaks = (series) => series) {
   });
 }
 
-/** From light to dark, for series that have an order. */
-function shade(position) {
-  const mix = (from, to) => Math.round(from + position * (to - from)).toString(16).padStart(2, "0");
-  return `#${mix(0x9e, 0x08)}${mix(0xca, 0x30)}${mix(0xe1, 0x6b)}`;
-}
-
 /** A line does not bridge a stretch without results. */
 function withGaps(rows) {
   const longest = Math.max(45, 14 * report.week_step);
@@ -110,7 +104,7 @@ function timeLayout(days, format) {
   };
 }
 
-function historyChart(figure, rows, view) {
+function historyChart(figure, rows) {
   const { format } = figure.fields[0];
   const layout = timeLayout(rows.map((row) => row.x), format);
   const traces = lineTraces(figure, rows, (row) => row.x, withGaps);
@@ -200,8 +194,7 @@ function heatMap(figure, rows, view) {
     const key = (bank) => `${groups.get(bank) ?? ""}\n${bank}`;
     xs = ys = distinct([...ys, ...xs]).sort((a, b) => (key(a) < key(b) ? -1 : 1));
   } else if (xs.every((name) => ys.includes(name))) xs = ys;
-  else xs = groupBy(rows, (row) => row.y).values().reduce((a, b) => (b.length > a.length ? b : a))
-    .map((row) => row.x).concat(xs).filter((name, i, all) => all.indexOf(name) === i);
+  else xs = distinct([...rows].sort((a, b) => a.x_order - b.x_order).map((row) => row.x));
 
   const cellWidth = (view.width - 170) / xs.length;
   const [z, text] = [0, 1].map(() => ys.map(() => xs.map(() => null)));
