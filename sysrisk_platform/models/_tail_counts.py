@@ -110,7 +110,7 @@ def _mark_tail(
     while seen <= k:
         last += 1
         place = order[last] - start
-        seen += np.int64((among[place >> 6] >> np.uint64(place & 63)) & _ONE)
+        seen += bool(among[place >> 6] & (_ONE << np.uint64(place & 63)))
     threshold = values[order[last]]
 
     for word in range(len(tail)):
@@ -169,7 +169,7 @@ def _count_periods(
                 if outcome == 0:
                     k = max(1, min(n - 1, (2 * full_k * n + days) // (2 * days)))
                     tail_i, tail_j = n_banks + i, n_banks + j
-                    own_i, own_j = np.int64(own[t, i, i]), np.int64(own[t, j, j])
+                    own_i, own_j = int(own[t, i, i]), int(own[t, j, j])
                     if i == j:
                         own_i = _mark_tail(values[i], order[i], start, k, bits[i], bits[tail_i])
                         own_j = own_i

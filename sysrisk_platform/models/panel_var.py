@@ -26,6 +26,8 @@ SchwarzSample = Literal["rows", "periods"]
 
 _WORST_CONDITION = 1e12
 _OBSERVATIONS_PER_REGRESSOR = 2
+# Its square still fits a float.
+_LARGEST_RESPONSE = 1e150
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,10 @@ class PanelVarFit:
         """Whether shocks die out. If not, the responses grow without bound."""
         return self.max_root < 1
 
+    @property
+    def _impact(self) -> Floats:
+        return np.asarray(np.linalg.cholesky(self.residual_covariance), dtype=np.float64)
+
     def impulse_responses(
         self,
         horizon: int = 30,
@@ -87,18 +93,17 @@ class PanelVarFit:
         if freedom <= len(self.residual_covariance):
             raise DataError(f"{freedom} periods are too few to cluster by; use errors='robust'")
         rng = np.random.default_rng(seed)
-        impact = np.linalg.cholesky(self.residual_covariance)
+        impact = self._impact
         noise = normal_draws(self._scores.covariance(errors), draws, rng)
         coefs = self.coef + _by_lag(noise.reshape(draws, -1, len(impact)))
-        paths = propagate(coefs, wishart_factors(impact, freedom, draws, rng), horizon)
+        paths = _responses(coefs, wishart_factors(impact, freedom, draws, rng), horizon)
         low, high = np.quantile(paths, [0.05, 0.95], axis=0)
-        return ImpulseResponses(propagate(self.coef, impact, horizon), low, high)
+        return ImpulseResponses(_responses(self.coef, impact, horizon), low, high)
 
     def variance_decomposition(self, horizon: int) -> Floats:
         """Variable x shock: each shock's share of the forecast error `horizon` steps ahead."""
         _require_count(horizon, "horizon", 1)
-        impact = np.linalg.cholesky(self.residual_covariance)
-        variances = (propagate(self.coef, impact, horizon - 1) ** 2).sum(axis=0)
+        variances = (_responses(self.coef, self._impact, horizon - 1) ** 2).sum(axis=0)
         return variances / variances.sum(axis=1, keepdims=True)
 
 
@@ -166,7 +171,7 @@ class _Design:
         if n_periods < lags + 2:
             raise DataError(f"{lags} lags need {lags + 2} periods, but the panel has {n_periods}")
         known = ~np.isnan(values).any(axis=2)
-        complete = sliding_window_view(known, lags + 1, axis=1).all(axis=2)
+        complete = _complete_rows(known, lags)
         # A unit's last row has no future to deviate from.
         counts = (complete.sum(axis=1) - 1).clip(0)
         n_obs, width = int(counts.sum()), self._size * lags
@@ -244,6 +249,11 @@ class _Scores:
         return np.asarray(sum(block.T @ block for block in flat))
 
 
+def _complete_rows(known: ArrayLike, lags: int) -> NDArray[np.bool_]:
+    """Unit x period, from period `lags` on: whether the period and all its lags are known."""
+    return np.asarray(sliding_window_view(known, lags + 1, axis=1).all(axis=2))
+
+
 def _schwarz(
     values: Floats, max_lags: int, sample: SchwarzSample, constant: bool
 ) -> dict[SchwarzSample, Floats]:
@@ -252,7 +262,7 @@ def _schwarz(
     known = ~np.isnan(values).any(axis=2)
     # The search may use up a quarter of the periods, and must leave enough for each regressor.
     for most in range(max(1, min(max_lags, int(known.any(axis=0).sum()) // 4)), 0, -1):
-        complete = sliding_window_view(known, most + 1, axis=1).all(axis=2)
+        complete = _complete_rows(known, most)
         rows = (complete.sum(axis=1) - 1).clip(0).sum()
         counted = rows if sample == "rows" else min(rows, complete.any(axis=0).sum())
         if counted >= _OBSERVATIONS_PER_REGRESSOR * size * most:
@@ -269,6 +279,17 @@ def _schwarz(
     parameters = size**2 * np.arange(1, len(log_determinants) + 1)
     sizes: dict[SchwarzSample, int] = {"rows": len(design.periods), "periods": design.n_periods}
     return {name: log_determinants + parameters * np.log(n) / n for name, n in sizes.items()}
+
+
+def _responses(coef: Floats, impact: Floats, horizon: int) -> Floats:
+    with np.errstate(over="ignore", invalid="ignore"):
+        paths = propagate(coef, impact, horizon)
+    if not max(paths.max(), -paths.min()) < _LARGEST_RESPONSE:
+        raise DataError(
+            f"the estimate is so explosive that its responses overflow within {horizon} steps; "
+            "use fewer lags or a shorter horizon"
+        )
+    return paths
 
 
 def _by_lag(slopes: Floats) -> Floats:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -159,6 +161,14 @@ def test_an_explosive_system_is_flagged(root, stable):
     fit = fit_panel_var(simulate(200, 80, coef=coef, impact=np.eye(1), effect_size=0.1), 2)
     assert fit.max_root == pytest.approx(root, abs=0.02)
     assert fit.stable == stable
+
+
+def test_responses_that_overflow_are_refused():
+    fit = replace(fit_panel_var(simulate(10, 60), 1), coef=1e4 * COEF[:1])
+    with pytest.raises(DataError, match="overflow within 104 steps"):
+        fit.impulse_responses(104, draws=10)
+    with pytest.raises(DataError, match="overflow"):
+        fit.variance_decomposition(50)
 
 
 def test_draws_have_the_moments_asked_for():

@@ -38,7 +38,7 @@ def measure_own_tail(history: History) -> Output:
             continue
         verdicts = count_pairs(losses.values, ends + 1, np.ones((len(ends), 1), bool), rule)[0]
         found = []
-        for end, verdict in zip(ends, verdicts.ravel(), strict=True):
+        for end, verdict in zip(ends, verdicts.ravel().tolist(), strict=True):
             period = losses.values[max(0, end + 1 - rule.days) : end + 1, 0]
             found.append(_estimate(period[~np.isnan(period)], verdict, rule, probability))
             rows.append({"date": losses.days[end], "basis": losses.basis, **found[-1]})
