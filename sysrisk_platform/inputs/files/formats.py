@@ -1,0 +1,87 @@
+"""Telling a file's format from its content, whatever its name says."""
+
+import gzip
+import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+from zipfile import ZipFile
+
+from sysrisk_platform.errors import InputError
+from sysrisk_platform.inputs.files import limits
+from sysrisk_platform.inputs.files.decoding import decode
+from sysrisk_platform.inputs.files.delimited import read_delimited
+from sysrisk_platform.inputs.files.job import Job, listed
+from sysrisk_platform.inputs.files.sheets import Sheet
+from sysrisk_platform.inputs.files.structured import json_sheets, parse_json, read_parquet
+from sysrisk_platform.inputs.files.workbooks import read_workbook
+
+_ZIP, _GZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"PAR1"
+_WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "content.xml"}
+
+
+def open_content(content: bytes, job: Job) -> list[Sheet] | dict[str, Any]:
+    """The file's sheets, or its EDGAR company facts, which are no table."""
+    limits.require_size(len(content))
+    with _damage("archive"):
+        content = _unpacked(content)
+    if content.startswith((_ZIP, _OLD_EXCEL)):
+        with _damage("workbook"):
+            return read_workbook(content, _archive(content), job)
+    if content.startswith(_PARQUET):
+        with _damage("Parquet file"):
+            return [read_parquet(content)]
+
+    text = decode(content, job)
+    start = text[:2000].lstrip()
+    if not re.search(r"\S", text):
+        raise InputError("it is empty")
+    if re.match(r"<(!doctype|html|head|body|table|\?xml|meta|div|!--)", start, re.IGNORECASE):
+        raise InputError(
+            "it is a web page or XML, not a table. Download it again as CSV or, if a spreadsheet "
+            "program opens it, save it from there as xlsx"
+        )
+    if re.match(r"\{|\[\s*[{\[\]]", start):
+        document = parse_json(text)
+        is_facts = isinstance(document, dict) and "facts" in document
+        return document if is_facts else json_sheets(document)
+    return [read_delimited(text, job)]
+
+
+def _archive(content: bytes) -> ZipFile | None:
+    if not content.startswith(_ZIP):
+        return None
+    archive = ZipFile(io.BytesIO(content))
+    limits.require_size(sum(member.file_size for member in archive.infolist()), unpacked=True)
+    return archive
+
+
+def _unpacked(content: bytes) -> bytes:
+    """The file inside a gzip or zip archive, as WRDS delivers them."""
+    if content.startswith(_GZIP):
+        with gzip.open(io.BytesIO(content)) as packed:
+            limits.require_size(packed.seek(limits.UNPACKED_BYTES + 1), unpacked=True)
+        return gzip.decompress(content)
+    archive = _archive(content)
+    if archive is None or _WORKBOOK_PARTS & set(archive.namelist()):
+        return content
+    names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+    if len(names) != 1:
+        raise InputError(f"it is an archive of {listed(names)}; unpack it and ingest those")
+    with archive.open(names[0]) as member:
+        return member.read(limits.UNPACKED_BYTES)
+
+
+@contextmanager
+def _damage(what: str) -> Iterator[None]:
+    """The libraries raise all manner of errors on a damaged file, Rust's panics among them."""
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        raise InputError(
+            f"this {what} cannot be opened ({error}). It is damaged, cut short or protected by a "
+            "password; save or download it again"
+        ) from None

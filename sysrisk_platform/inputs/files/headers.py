@@ -1,0 +1,229 @@
+"""What each column holds and whose it is, from headers of one row or several, in any order."""
+
+import re
+from dataclasses import dataclass, replace
+
+from sysrisk_platform.inputs.files.layout import Block, Layout, date_rank
+from sysrisk_platform.inputs.files.units import is_unit, without_brackets
+from sysrisk_platform.inputs.files.vocabulary import (
+    FIELDS,
+    MAY_BE_NAMES,
+    NAME_CAPTIONS,
+    OTHER,
+    REMARK_CAPTIONS,
+    UNIT_CAPTIONS,
+    VALUE,
+    Field,
+    key,
+)
+
+BLOOMBERG_TICKER = re.compile(r".+ (equity|index|corp|curncy|govt|comdty)", re.IGNORECASE)
+TICKER = re.compile(r"[\^.]?[A-Z0-9][A-Z0-9.:=&_-]{0,15}")
+_DATASTREAM_CODE = re.compile(r"(.+)\((\w+)#?\w?\)(?:~(\S+))?")
+_BREAK = re.compile(r"[\s_.:|/,-]+")
+
+
+@dataclass(frozen=True)
+class Heading:
+    column: int
+    label: str
+    """The header that says what the column holds, or else its name."""
+    field: Field | None = None
+    """None if the header is no word of the vocabulary."""
+    word: str = ""
+    """The vocabulary's key for it."""
+    name: str = ""
+    unit_text: str = ""
+    context: tuple[str, ...] = ()
+    """All the headers above the column."""
+
+
+def heading_of(column: int, label: str) -> Heading:
+    """Recognises a field with a unit or pandas' number after it: `Assets (USD m)`, `Close.1`."""
+    if key(label) in FIELDS and not label.endswith(("%", "%)")):
+        return Heading(column, label, FIELDS[key(label)], key(label))
+    text, unit = without_brackets(re.sub(r"\.\d+$", "", label))
+    cuts = [(text[: gap.start()], text[gap.end() :]) for gap in _BREAK.finditer(text)]
+    for rest, tail in [*([] if text.endswith("%") else [(text, "")]), *cuts[::-1], (text, "%")]:
+        if key(rest) in FIELDS and (not tail or is_unit(tail)):
+            return Heading(
+                column, label, FIELDS[key(rest)], key(rest), "", f"{tail} {unit}".strip()
+            )
+    return Heading(column, label, unit_text=unit)
+
+
+def _compound(column: int, label: str) -> Heading | None:
+    """A name and a field in one header: `JPM.Adjusted`, `Close_JPM`, `U:JPM(RI)`, `X - PRICE`."""
+    if (code := _DATASTREAM_CODE.fullmatch(label)) and key(code[2]) in FIELDS:
+        found = heading_of(column, code[2])
+        return replace(found, label=label, name=code[1].strip(), unit_text=code[3] or "")
+    if BLOOMBERG_TICKER.fullmatch(label) and " - " not in label:
+        return None
+    text = re.sub(r"^\('(.*)', '(.*)'\)$", r"\1|\2", label)
+    cuts = [(text[: gap.start()], text[gap.end() :], gap[0]) for gap in _BREAK.finditer(text)]
+    for name, word, gap in cuts + [(after, before, gap) for before, after, gap in cuts[::-1]]:
+        found = heading_of(column, word)
+        if found.field and name and (len(found.word) > 2 or gap == " - ") and found.word != "5y":
+            return replace(found, label=label, name=name)
+    return None
+
+
+def _is_field_row(cells: list[str]) -> bool:
+    found = [heading_of(0, cell) for cell in cells if cell]
+    known = [heading for heading in found if heading.field]
+    telling = any(h.field != OTHER and h.word not in MAY_BE_NAMES for h in known)
+    return telling or 2 * len(known) > len(found)
+
+
+def _spread_right(cells: list[str]) -> list[str]:
+    """A merged cell has its text in its first column only."""
+    filled = list(cells)
+    for position in range(1, len(filled)):
+        filled[position] = filled[position] or filled[position - 1]
+    return filled
+
+
+class Header:
+    """The header rows of one block, sorted into units, fields and names."""
+
+    def __init__(self, layout: Layout, block: Block, columns: list[int]) -> None:
+        self.layout, self.block, self.columns = layout, block, columns
+        self.unit_rows = [row for row in layout.header_rows if self._states_units(row)]
+        self.rows = [
+            row
+            for row in layout.header_rows
+            if row not in self.unit_rows and any(self._cells(row)) and not self._is_remark(row)
+        ]
+
+    def _cells(self, row: int) -> list[str]:
+        return [self.layout.above[row][column] for column in self.columns]
+
+    def _caption(self, row: int) -> str:
+        return self.layout.above[row][self.block.dates]
+
+    def _states_units(self, row: int) -> bool:
+        caption, cells = self._caption(row), [cell for cell in self._cells(row) if cell]
+        if len(self.layout.header_rows) == 1 or date_rank(caption) is not None:
+            return False
+        stated = bool(cells) and all(cell == "-" or is_unit(cell) for cell in cells)
+        return key(caption) in UNIT_CAPTIONS or (stated and key(caption) not in NAME_CAPTIONS)
+
+    def _is_remark(self, row: int) -> bool:
+        caption = self._caption(row)
+        return key(caption) in REMARK_CAPTIONS and row != self.layout.header_rows[0]
+
+    def fields(self) -> list[Heading]:
+        """For a long table, whose names are in a column."""
+        row = next((r for r in self.rows if _is_field_row(self._cells(r))), None)
+        labels = self._cells(self.rows[0] if row is None else row) if self.rows else []
+        return self._completed(
+            list(map(heading_of, self.columns, labels or [""] * len(self.columns)))
+        )
+
+    def series(self, *, alone: bool, split: bool) -> list[Heading]:
+        """For a wide table. `alone` if it is the sheet's only block."""
+        field_rows = [row for row in self.rows if _is_field_row(self._cells(row))]
+        name_rows = [row for row in self.rows if row not in field_rows]
+        if (
+            len(field_rows) > 1
+            and not name_rows
+            and key(self._caption(field_rows[0])) in NAME_CAPTIONS
+        ):
+            name_rows = [field_rows.pop(0)]
+        if not field_rows:
+            names = self._names(name_rows, [""] * len(self.columns))
+            return self._completed(self._from_names(names, split))
+
+        labels = self._cells(field_rows[0])
+        if any(row > field_rows[0] for row in name_rows):
+            labels = _spread_right(labels)
+        repeated = len(set(labels)) < len(labels)
+        if repeated and not name_rows:
+            higher = reversed(range(min(self.layout.header_rows)))
+            name_rows = [row for row in higher if sum(map(bool, self._cells(row))) > 1][:1]
+        if alone and not repeated:
+            name_rows = [r for r in name_rows if r > field_rows[0] or self._may_name_one(r)]
+        names = self._names(name_rows, labels, caption_names=repeated or not alone)
+        headings = [
+            replace(heading_of(column, label), name=name or self._block_name(alone))
+            for column, label, name in zip(self.columns, labels, names, strict=True)
+        ]
+        return self._completed(headings)
+
+    def _may_name_one(self, row: int) -> bool:
+        cells = [cell for cell in self._cells(row) if cell]
+        caption = key(self._caption(row))
+        vendor = TICKER.fullmatch(cells[0]) or BLOOMBERG_TICKER.fullmatch(cells[0])
+        return caption in {"", "name", *NAME_CAPTIONS} or bool(vendor) or len(cells) > 1
+
+    def _names(self, rows: list[int], labels: list[str], caption_names: bool = False) -> list[str]:
+        def names_in(row: int) -> list[str]:
+            cells = self._cells(row)
+            if not any(labels) or row > min(self.rows, default=0) and row == self.rows[0]:
+                return cells
+            lead = self._caption(row) if caption_names else ""
+            return _spread_right([lead, *cells])[1:]
+
+        def merit(row: int) -> tuple[int, bool, bool, int]:
+            names = names_in(row)
+            told_apart = {pair for pair in zip(names, labels, strict=True) if pair[0]}
+            captioned = key(self._caption(row)) in NAME_CAPTIONS
+            return len(told_apart), captioned, any(map(BLOOMBERG_TICKER.fullmatch, names)), row
+
+        if not any(labels) and rows and date_rank(self._caption(rows[0])) is not None:
+            # The row that heads the dates is the header, unless it says the same of every column.
+            if len(set(self._cells(rows[0]))) > 1 or len(rows) == 1:
+                return self._cells(rows[0])
+        return names_in(max(rows, key=merit)) if rows else [""] * len(self.columns)
+
+    def _block_name(self, alone: bool) -> str:
+        """Bloomberg puts the ticker above the dates, or in a line such as "Security, JPM"."""
+        for row in reversed(range(self.layout.start)):
+            cells = [cell for cell in self.layout.above[row][self.block.dates :] if cell]
+            caption, _, rest = " ".join(cells[:2]).partition(":")
+            if len(cells) > 1 and key(cells[0]) in NAME_CAPTIONS and row not in self.rows[:1]:
+                return cells[1]
+            if rest.strip() and key(caption) in NAME_CAPTIONS:
+                return rest.strip()
+            text = self._caption(row)
+            if text and date_rank(text) is None and row not in self.rows[:1]:
+                if not alone or BLOOMBERG_TICKER.fullmatch(text) or TICKER.fullmatch(text):
+                    return text
+        return ""
+
+    def _from_names(self, names: list[str], split: bool) -> list[Heading]:
+        columns = list(zip(self.columns, names, strict=True))
+        parts = [_compound(column, name) if split else None for column, name in columns]
+        found = [part for part in parts if part]
+        sure = any(" - " in part.label or part.label.endswith(")") for part in found)
+        # "T. Rowe Price" among banks is a name; `JPM_Close` beside `JPM_Volume` is not.
+        if (
+            not sure
+            and len(found) < len(columns)
+            and (len(found) < 2 or 2 * len(found) < len(columns))
+        ):
+            parts, found = [None] * len(columns), []
+        owners = {part.name for part in found}
+        headings = []
+        for (column, label), part in zip(columns, parts, strict=True):
+            name, unit = without_brackets(label)
+            pieces = _BREAK.split(label)
+            if part is None and len(pieces) > 1 and {pieces[0], pieces[-1]} & owners:
+                part = Heading(column, label, OTHER)
+            headings.append(part or Heading(column, label, VALUE, "", name, unit))
+        return headings
+
+    def _completed(self, headings: list[Heading]) -> list[Heading]:
+        return [
+            replace(
+                heading,
+                unit_text=" ".join(
+                    [
+                        heading.unit_text,
+                        *(self.layout.above[r][heading.column] for r in self.unit_rows),
+                    ]
+                ).strip(),
+                context=tuple(self.layout.labels(heading.column)),
+            )
+            for heading in headings
+        ]

@@ -1,0 +1,252 @@
+"""Finding the table in a sheet: where its rows start, and which dates go with which columns."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+
+from sysrisk_platform.errors import InputError
+from sysrisk_platform.inputs.files import limits
+from sysrisk_platform.inputs.files.date_spellings import SERIAL, spelling
+from sysrisk_platform.inputs.files.numbers import is_missing, is_number, marks_shown
+from sysrisk_platform.inputs.files.sheets import Cells, Sheet
+from sysrisk_platform.inputs.files.vocabulary import (
+    CALENDAR_PARTS,
+    DATES,
+    FILING_DATES,
+    REMARK_CAPTIONS,
+    key,
+)
+
+_UNRANKED = 9
+
+
+def date_rank(label: str) -> int | None:
+    """How surely a header names the table's dates; pandas numbers a repeated one `Date.1`."""
+    return DATES.get(key(label), DATES.get(key(re.sub(r"[._ ]?\d+$|\(.*\)$", "", label))))
+
+
+@dataclass(frozen=True)
+class Block:
+    """A column of dates and the columns that it dates."""
+
+    dates: int
+    columns: list[int]
+
+
+@dataclass(eq=False)
+class Layout:
+    sheet: Sheet
+    start: int
+    """The first row of data."""
+    first_dates: int
+
+    @cached_property
+    def body(self) -> list[Cells]:
+        return [column[self.start :] for column in self.sheet.columns]
+
+    @cached_property
+    def above(self) -> list[tuple[str, ...]]:
+        return self.sheet.top[: self.start]
+
+    @cached_property
+    def header_rows(self) -> list[int]:
+        """The rows just above the data, up to a blank one, nearest first."""
+        rows: list[int] = []
+        for number in reversed(range(self.start)):
+            cells = [cell for cell in self.above[number] if cell]
+            if not cells and rows:
+                break
+            if cells and not (len(cells) == 1 and cells[0].startswith(("# ", "```", "sep="))):
+                rows.append(number)
+        return rows
+
+    def labels(self, column: int) -> list[str]:
+        return [label for row in self.header_rows if (label := self.above[row][column])]
+
+    @cached_property
+    def samples(self) -> list[list[str]]:
+        return [[cell for cell in column.sample() if not is_missing(cell)] for column in self.body]
+
+    def holds_numbers(self, column: int) -> bool:
+        """An empty column could, too."""
+        return not self.samples[column] or any(map(is_number, self.samples[column]))
+
+    @cached_property
+    def decimal_marks(self) -> frozenset[str]:
+        text = (c.text.filter(c.filled) for i, c in enumerate(self.body) if i not in self.dated)
+        return frozenset(marks_shown([cell for t in text for cell in Cells(t).sample(200)]))
+
+    @cached_property
+    def dated(self) -> list[int]:
+        """Every column that holds dates."""
+
+        def holds_dates(column: int) -> bool:
+            keys, sample = list(map(key, self.labels(column))), self.samples[column]
+            named = any(date_rank(k) is not None or k in FILING_DATES for k in keys)
+            if not keys and self._serial_dates and self._follows_gap(column):
+                named = True
+            dates = sum(spelling(cell, numeric=named) is not None for cell in sample)
+            return column == self.first_dates or 2 * dates > len(sample)
+
+        return list(filter(holds_dates, range(len(self.body))))
+
+    @cached_property
+    def _serial_dates(self) -> bool:
+        first = self.sheet.top[self.start][self.first_dates]
+        return is_number(first) and not self.labels(self.first_dates)
+
+    def _follows_gap(self, column: int) -> bool:
+        return column + 1 < len(self.body) and bool(self.labels(column + 1))
+
+    @cached_property
+    def filing_dates(self) -> int | None:
+        ranks = {
+            column: FILING_DATES[key(label)]
+            for column in self.dated
+            for label in self.labels(column)
+            if key(label) in FILING_DATES
+        }
+        found = min(ranks, key=ranks.__getitem__, default=None)
+        return found if len(self.dated) > 1 else None
+
+    def _rank(self, column: int) -> int:
+        ranks = [rank for label in self.labels(column) if (rank := date_rank(label)) is not None]
+        return min(ranks, default=_UNRANKED)
+
+    def blocks(self, *, long: bool) -> list[Block]:
+        dated = [c for c in self.dated if not {key(t) for t in self.labels(c)} & set(FILING_DATES)]
+        dated = dated or self.dated
+        others = [c for c in range(len(self.body)) if c not in self.dated]
+        ranks = [self._rank(column) for column in dated]
+        peers = [
+            c for c, r in zip(dated, ranks, strict=True) if r == min(ranks) or not self.labels(c)
+        ]
+        if len(peers) > 1 and not long:
+            edges = [*peers, len(self.body)]
+            if not any(self.samples[c] for c in others if c > peers[-1]) and any(
+                self.samples[c] for c in others if c < peers[0]
+            ):
+                edges = [-1, *peers]  # The dates stand to the right of their values.
+            blocks = [
+                Block(column, [c for c in others if left < c < right])
+                for column, left, right in zip(peers, edges, edges[1:], strict=False)
+            ]
+            if all(block.columns for block in blocks):
+                return blocks
+        best = [c for c, rank in zip(dated, ranks, strict=True) if rank == min(ranks)]
+        if len(best) > 1 and any(self.samples[c] != self.samples[best[0]] for c in best):
+            raise InputError(
+                f"{self.sheet.where(None, best[0])} and {self.sheet.where(None, best[1])} both "
+                "hold dates; head the one that dates the values `date`, and the other otherwise"
+            )
+        return [Block(best[0], others)]
+
+    def date_cells(self, column: int) -> Cells:
+        """The column, joined with the quarter or the month and day if it is only the year."""
+        parts = {
+            CALENDAR_PARTS.get(key(label)): c
+            for c in range(len(self.body))
+            for label in self.labels(c)[:1]
+        }
+        forms = {("month", "day"): "{}-{}-{}", ("month",): "{}-{}", ("quarter",): "{}Q{}"}
+        for names, form in forms.items():
+            if parts.get("year") == column and all(name in parts for name in names):
+                cells = [self.body[c].strings() for c in (column, *map(parts.__getitem__, names))]
+                rows = zip(*cells, strict=True)
+                joined = [form.format(*row).replace("QQ", "Q") * any(row) for row in rows]
+                return Cells(pa.array(joined, pa.string()))
+        return self.body[column]
+
+
+def find_layout(sheet: Sheet) -> Layout | None:
+    """None if the sheet has no run of dates, down a column or along a row."""
+    layout = _by_first_date(sheet, unheaded=False)
+    if layout is None and any(_runs_along(row) for row in sheet.top):
+        limits.require_count(sheet.height, limits.COLUMNS, "rows with dates across the top")
+        turned = sheet.transposed()
+        layout = _by_first_date(turned, unheaded=False) or _by_first_date(turned, unheaded=True)
+    layout = layout or _by_first_date(sheet, unheaded=True)
+    return layout and _with_row_names(layout)
+
+
+def _runs_along(row: tuple[str, ...]) -> bool:
+    cells = [cell for cell in row if cell]
+    dates = sum(spelling(cell, numeric=len(cell) in (4, 8)) is not None for cell in cells)
+    return dates >= 2 and dates >= len(cells) - 4 and not (row[0] and is_number(row[0]))
+
+
+def _by_first_date(sheet: Sheet, *, unheaded: bool) -> Layout | None:
+    """With `unheaded`, numbers in the first column may be dates although no header says so."""
+    top = sheet.top
+    headed: set[int] = set()
+    for number, row in enumerate(top):
+        filled = [column for column, cell in enumerate(row) if cell]
+        for column in filled[:1] if unheaded else filled:
+            numeric = unheaded or column in headed
+            if spelling(row[column], numeric=numeric) and _opens_run(top, number, column, numeric):
+                if unheaded and not _in_sequence([r[column] for r in top[number:]]):
+                    return None
+                return Layout(sheet, _with_faulty_rows(top, number, column), column)
+        headed |= {column for column in filled if date_rank(row[column]) is not None}
+    return None
+
+
+def _opens_run(top: list[tuple[str, ...]], number: int, column: int, numeric: bool) -> bool:
+    """Tells the first row of data from a date in a title, such as "Start Date, 2020-01-01"."""
+    row = top[number]
+    caption = row[column - 1] if column else ""
+    if caption.endswith(":") or (key(caption) in REMARK_CAPTIONS and len(key(caption)) > 2):
+        return False
+    below = [r[column] for r in top[number + 1 : number + 40] if r[column]][:8]
+    dates = [spelling(cell, numeric=numeric) is not None for cell in below]
+    values = any(is_number(cell) for c, cell in enumerate(row) if c != column and cell)
+    if not values:
+        return bool(dates) and dates[0] and 2 * sum(dates) >= len(dates)
+    if any(date_rank(cell) is not None for cell in below[:3]) and not dates[0]:
+        return False
+    headed = any(date_rank(r[column]) is not None for r in top[:number])
+    return headed or 2 * (1 + sum(dates)) > len(dates) + 1
+
+
+def _in_sequence(cells: list[str]) -> bool:
+    found = [s for cell in cells if (s := spelling(cell, numeric=True))]
+    days = [s.parts for s in found]
+    if len({s.style for s in found}) > 1 or (found[0].style == SERIAL and len(set(days)) < 3):
+        return False
+    return found[0].style == "yyyymmdd" or days in (sorted(days), sorted(days, reverse=True))
+
+
+def _with_faulty_rows(top: list[tuple[str, ...]], start: int, column: int) -> int:
+    """A first row whose date is mistyped or missing is data to be refused, not a header."""
+    for number in reversed(range(start)):
+        row = top[number]
+        numbers = [cell for c, cell in enumerate(row) if c != column and cell and is_number(cell)]
+        under_header = any(date_rank(above[column]) is not None for above in top[:number])
+        if numbers and under_header and date_rank(row[column]) is None:
+            if re.search(r"\d", row[column]) or not all(map(str.isdecimal, numbers)):
+                start = number
+                continue
+        if any(row):
+            break
+    return start
+
+
+def _with_row_names(layout: Layout) -> Layout:
+    """R writes no header above its row names, so every header stands one field too far left."""
+    sheet, start = layout.sheet, layout.start
+    if sheet.widths is None or len(layout.header_rows) != 1:
+        return layout
+    row = layout.header_rows[0]
+    widths = sheet.widths[start:]
+    if (
+        np.any(widths[widths > 0] != sheet.widths[row] + 1)
+        or not layout.samples[sheet.widths[row]]
+        or date_rank(layout.above[row][layout.first_dates]) is not None
+    ):
+        return layout
+    sheet.top[row] = ("", *sheet.top[row][:-1])
+    sheet.widths[row] += 1
+    return Layout(sheet, start, layout.first_dates)

@@ -1,0 +1,207 @@
+"""Tables with a column that says whose each row is."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sysrisk_platform.errors import InputError
+from sysrisk_platform.inputs.files import limits
+from sysrisk_platform.inputs.files.headers import Heading, heading_of
+from sysrisk_platform.inputs.files.job import Job
+from sysrisk_platform.inputs.files.layout import Layout
+from sysrisk_platform.inputs.files.numbers import is_number
+from sysrisk_platform.inputs.files.tracks import Source, Track
+from sysrisk_platform.inputs.files.vocabulary import (
+    ITEM_COLUMNS,
+    NAMES,
+    OTHER,
+    PERMANENT_IDS,
+    QUALIFIERS,
+    VALUE,
+    key,
+)
+
+FIVE_YEARS = ("5y", "5", "5yr", "5year", "5years", "60m")
+# Of a series' variants one is read: the preferred one, else the commonest.
+_PREFERRED = {
+    "tenor": FIVE_YEARS,
+    "seniority": ("snrfor", "senior", "snr", "sr", "snrlac"),
+    "currency": (),
+    "issue": ("01", "1"),
+    "clause": (),
+    "consolidation": ("c",),
+    "data_format": ("std",),
+    "industry_format": ("indl",),
+}
+# These change over a series' life, so they only decide between rows of one date.
+_BY_DATE = ("clause", "consolidation", "data_format", "industry_format")
+
+
+def _word(layout: Layout, column: int, vocabulary: dict | frozenset) -> str | None:
+    return next((key(label) for label in layout.labels(column) if key(label) in vocabulary), None)
+
+
+def item_column(layout: Layout) -> int | None:
+    """A column that says what each row's value is, as `field` does in date, ticker, field, value."""
+    for column, sample in enumerate(layout.samples):
+        named = _word(layout, column, ITEM_COLUMNS)
+        fields = [heading_of(column, cell).field for cell in set(sample)] if named else []
+        if 2 * sum(field is not None for field in fields) > len(fields):
+            return column
+    return None
+
+
+def name_columns(layout: Layout) -> list[int]:
+    """The columns that identify a row's series, the best name first; none in a wide table."""
+    ranks = {}
+    columns = [c for c in range(len(layout.body)) if c not in (*layout.dated, item_column(layout))]
+    fielded = any(
+        heading_of(c, label).field not in (None, OTHER)
+        for c in columns
+        for label in layout.labels(c)
+    )
+    for column in columns:
+        word, cells = _word(layout, column, NAMES), layout.body[column].sample()
+        if word is None or not cells:
+            continue
+        # KEY is a bank, too: a column of numbers is a name only if they are whole and recur.
+        recurs = all(map(str.isdecimal, cells)) and _recurs(layout, column)
+        sure = NAMES[word] == 0 and word != "tic" or word in PERMANENT_IDS
+        if not layout.holds_numbers(column) or sure or (fielded and not layout.samples[column]):
+            ranks[column] = NAMES[word]
+        elif fielded and (recurs or not all(map(is_number, cells))):
+            ranks[column] = NAMES[word]
+    return sorted(ranks, key=ranks.__getitem__) or _unnamed(layout, columns)
+
+
+def _recurs(layout: Layout, column: int) -> bool:
+    texts, codes = layout.body[column].distinct()
+    return len(texts) < len(codes)
+
+
+def _unnamed(layout: Layout, columns: list[int]) -> list[int]:
+    """Under a header of any language, the text that tells apart the rows of one date."""
+    texts = [c for c in columns if not layout.holds_numbers(c) and not _word(layout, c, QUALIFIERS)]
+    if not texts or len(layout.dated) > 2:
+        return []
+    dates = layout.body[layout.first_dates]
+    days = dates.distinct()[1][dates.filled]
+    for column in texts:
+        names = layout.body[column].distinct()[1][dates.filled]
+        pairs = len(np.unique(days * (names.max() + 1) + names))
+        if pairs > 1.2 * len(np.unique(days)):
+            return [column]
+    return []
+
+
+def _text(layout: Layout, column: int, rows: np.ndarray) -> np.ndarray:
+    texts, codes = layout.body[column][rows].distinct()
+    return np.array(texts, object)[codes]
+
+
+def long_tracks(
+    layout: Layout, names: list[int], headings: list[Heading], whole: Source, job: Job
+) -> list[Track]:
+    """`whole` has the table's rows and dates, and stands for every column."""
+    ids = {c: PERMANENT_IDS[w] for c in names if (w := _word(layout, c, PERMANENT_IDS))}
+    identity = min(ids, key=ids.__getitem__, default=names[0])
+    texts = {column: _text(layout, column, whole.rows) for column in names}
+    if (blank := np.flatnonzero(texts[identity] == "")).size:
+        if len(blank) == len(whole.rows) or not _heads_runs(texts[identity], whole.days):
+            raise InputError(
+                f"{layout.sheet.where(layout.start + whole.rows[blank[0]], identity)} is empty, so "
+                "the row belongs to no series; fill it in or remove the row"
+            )
+        texts[identity] = pd.Series(texts[identity]).replace("", None).ffill().to_numpy(object)
+        job.note("empty names read as the one above, as merged cells leave them")
+    groups = pd.Series(texts[identity]).groupby(texts[identity], sort=False).indices
+    limits.require_count(len(groups), limits.SERIES, "series")
+    qualifiers = {
+        QUALIFIERS[word]: _text(layout, column, whole.rows)
+        for column in range(len(layout.body))
+        if (word := _word(layout, column, QUALIFIERS)) and layout.body[column].filled.any()
+    }
+
+    labels = {}
+    for own, positions in groups.items():
+        newest_first = positions[np.argsort(whole.days[positions], kind="stable")[::-1]]
+        found = (text for column in names for text in pd.unique(texts[column][newest_first]))
+        labels[own] = [text for text in found if text]
+    shared = Counter(found[0] for found in labels.values())
+
+    sources = _sources(layout, headings, whole)
+    tracks = []
+    for own, positions in groups.items():
+        name, *aliases = labels[own]
+        if shared[name] > 1:
+            name, aliases = f"{name} {own}", [own]
+            job.note("securities that share a ticker, told apart by their numbers", name)
+        elif identity != names[0] and len(set(texts[names[0]][positions]) - {""}) > 1:
+            job.note("securities that changed their name, read under the latest", name)
+        positions, facts = _one_variant(positions, qualifiers, whole.days, name, job)
+        for source, rank in sources:
+            kept = positions if rank is None else rank[positions][rank[positions] >= 0]
+            if len(kept):
+                tracks.append(
+                    Track(source, kept, source.heading.field, name, tuple(aliases), facts)
+                )
+    return tracks
+
+
+def _heads_runs(names: np.ndarray, days: np.ndarray) -> bool:
+    """Whether each name stands once, above a run of rows whose dates go one way."""
+    given = names[names != ""]
+    steps = np.sign(np.diff(days).astype(int))[names[1:] == ""]
+    return names[0] != "" and len(set(given)) == len(given) and abs(steps.sum()) == len(steps)
+
+
+def _sources(
+    layout: Layout, headings: list[Heading], whole: Source
+) -> list[tuple[Source, np.ndarray | None]]:
+    """A source for each column, or for each item with the table's rows' positions in it."""
+    column = item_column(layout)
+    values = [heading for heading in headings if heading.field == VALUE]
+    if column is None or len(values) != 1:
+        return [(replace(whole, heading=heading), None) for heading in headings]
+    items, sources = _text(layout, column, whole.rows), []
+    for item in pd.unique(items):
+        own = items == item
+        filed = None if whole.filed is None else whole.filed[own]
+        heading = heading_of(values[0].column, item)
+        heading = replace(heading, unit_text=heading.unit_text or values[0].unit_text)
+        source = Source(layout, heading, whole.rows[own], whole.days[own], whole.job, filed)
+        sources.append((source, np.where(own, np.cumsum(own) - 1, -1)))
+    return list(sources)
+
+
+def _one_variant(
+    positions: np.ndarray, qualifiers: dict[str, np.ndarray], days: np.ndarray, name: str, job: Job
+) -> tuple[np.ndarray, dict[str, str]]:
+    """Markit has a row for each tenor, tier, currency and clause; Compustat two for a bank."""
+    facts = {}
+    for qualifier, preferred in _PREFERRED.items():
+        if qualifier not in qualifiers:
+            continue
+        texts = qualifiers[qualifier][positions]
+        first = (key(job.settings.general.currency),) if qualifier == "currency" else preferred
+        order = [text for text, _ in Counter(texts).most_common()]
+        order.sort(
+            key=lambda text: (
+                first.index(key(text)) if key(text) in first else len(first) + (not text)
+            )
+        )
+        facts[qualifier] = order[0]
+        if len(order) == 1:
+            continue
+        rank = pd.Series(texts).map({text: place for place, text in enumerate(order)})
+        if qualifier in _BY_DATE:
+            kept = (rank == rank.groupby(days[positions]).transform("min")).to_numpy()
+        else:
+            kept = (rank == 0).to_numpy() | (
+                (texts == "") & ~pd.Series(days[positions]).duplicated(keep=False).to_numpy()
+            )
+        job.drop(f"of another {qualifier.replace('_', ' ')} than {order[0]}", name, (~kept).sum())
+        positions = positions[kept]
+    return positions, facts

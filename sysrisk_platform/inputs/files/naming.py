@@ -1,0 +1,151 @@
+"""What each series is called in the workspace."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+
+from sysrisk_platform.errors import InputError
+from sysrisk_platform.inputs.files import limits
+from sysrisk_platform.inputs.files.headers import BLOOMBERG_TICKER, TICKER
+from sysrisk_platform.inputs.files.job import Job, listed
+from sysrisk_platform.inputs.files.tracks import Track
+from sysrisk_platform.inputs.files.vocabulary import (
+    CREDIT_INDEX_NAMES,
+    FRED_SERIES,
+    MARKET_INDICES,
+    OTHER_SERIES,
+    SHEET_KINDS,
+    key,
+)
+from sysrisk_platform.inputs.tables import KNOWN_SERIES
+
+_MACRO_NAMES = {
+    key(code): name
+    for code, name in {
+        **{name: name for name in KNOWN_SERIES},
+        **FRED_SERIES,
+        **OTHER_SERIES,
+    }.items()
+}
+# Investing.com in several languages, CBOE, and Nasdaq.
+_DOWNLOAD_NAME = re.compile(
+    r"(.+?)[ _-]+(?:stock price history|historical (?:data|prices)|history|historische daten"
+    r"|données historiques|dados históricos)|datos históricos (?:del? )?(.+)",
+    re.IGNORECASE,
+)
+_STOOQ_NAME = re.compile(r"(\^?[a-z0-9-]{1,8})(?:[_.]us)?_[dwm]|([a-z0-9-]{1,8})\.us")
+_NO_NAME = re.compile(r"(sheet|tabelle|feuil|hoja|foglio|planilha|book|data|daily|export)?\d*")
+
+
+def tidy(name: str) -> str:
+    """As typed, but for line breaks and accents stored apart, which would split a series in two."""
+    name = re.sub(r"\s*[\t\r\n]\s*", " ", unicodedata.normalize("NFC", name.strip()))
+    return name.replace("\u00a0", " ")
+
+
+def macro_name(name: str) -> str | None:
+    # ALFRED appends the vintage to the code.
+    return _MACRO_NAMES.get(key(re.sub(r"_\d{8}$", "", name)))
+
+
+def credit_index(name: str) -> str | None:
+    return next((n for n, form in CREDIT_INDEX_NAMES.items() if form.fullmatch(key(name))), None)
+
+
+def is_index(name: str) -> bool:
+    bloomberg = re.fullmatch(r"\S+ index", name, re.IGNORECASE)
+    return key(name) in MARKET_INDICES or bool(bloomberg or re.fullmatch(r"[\^.][A-Z]\w+", name))
+
+
+def mapped(names: Iterable[str], mapping: Mapping[str, str]) -> str | None:
+    names = list(names)
+    folded = {" ".join(tidy(k).casefold().split()): v for k, v in mapping.items()}
+    exact = (mapping.get(name) for name in names)
+    loose = (folded.get(" ".join(tidy(name).casefold().split())) for name in names)
+    return next(filter(None, (*exact, *loose)), None)
+
+
+def name_from_file(job: Job) -> str:
+    """For a file that does not name its series: its own name, if that is a ticker. Else empty."""
+    stem = re.sub(r" ?\(\d+\)$", "", job.stem)
+    if download := _DOWNLOAD_NAME.fullmatch(stem):
+        return download[1] or download[2]
+    if stooq := _STOOQ_NAME.fullmatch(stem):
+        return (stooq[1] or stooq[2]).upper()
+    listed_in_settings = mapped([stem], {**job.inputs.tickers, **job.inputs.series})
+    if listed_in_settings or macro_name(stem) or credit_index(stem) or key(stem) in MARKET_INDICES:
+        return stem
+    if (
+        _NO_NAME.fullmatch(key(stem))
+        and not re.fullmatch(r"\d{4}", stem)
+        or key(stem) in SHEET_KINDS
+    ):
+        return ""
+    return stem if TICKER.fullmatch(stem) or BLOOMBERG_TICKER.fullmatch(stem) else ""
+
+
+def name_from_sheet(sheet: str, *, several: bool) -> str:
+    if _NO_NAME.fullmatch(key(sheet)) or key(sheet) in SHEET_KINDS:
+        return ""
+    return sheet if several or TICKER.fullmatch(sheet) or BLOOMBERG_TICKER.fullmatch(sheet) else ""
+
+
+def final_names(tracks: list[Track], kind: str, job: Job) -> dict[str, str]:
+    """Our name for each name in the file."""
+    aliases: dict[str, list[str]] = {}
+    for track in tracks:
+        aliases.setdefault(track.name, [track.name]).extend(track.aliases)
+    if job.options.name:
+        if len(aliases) > 1:
+            raise InputError(
+                f"--name names a single series, but the file has {len(aliases):,}: "
+                f"{listed(aliases)}. Leave it out, or choose one with --column"
+            )
+        name = tidy(job.options.name)
+        return dict.fromkeys(aliases, kind == "macro" and macro_name(name) or checked(name, None))
+    if "" in aliases:
+        raise InputError(
+            "neither the file nor its name says which series it holds; name it with --name, "
+            "as in --name JPM"
+        )
+
+    mapping = job.inputs.series if kind == "macro" else job.inputs.tickers
+    chosen = {own: mapped(others, mapping) for own, others in aliases.items()}
+    names = {own: chosen[own] or tidy(own) for own in aliases}
+    order = list(_MACRO_NAMES)
+    for own in sorted(aliases, key=lambda own: order.index(key(own)) if key(own) in order else 99):
+        known = {"macro": macro_name, "cds": credit_index}.get(kind, lambda _: None)(own)
+        if known and not chosen[own] and known not in names.values():
+            names[own] = known
+    for own, name in names.items():
+        if name != tidy(own):
+            job.note("renamed", f"{own} to {name}")
+        checked(name, None if chosen[own] else job.doubtful_encoding)
+    _require_distinct([name for own, name in names.items()], set(mapping.values()), chosen)
+    return names
+
+
+def checked(name: str, doubtful_encoding: str | None) -> str:
+    if len(name) > limits.NAME_LENGTH or any(unicodedata.category(c) in ("Cc", "Cs") for c in name):
+        raise InputError(
+            f"the name {name[:60]!r} has control characters or is over the limit of "
+            f"{limits.NAME_LENGTH} characters; correct it"
+        )
+    if doubtful_encoding and not name.isascii():
+        raise InputError(
+            f"it is not UTF-8, and too little text shows its code page. If the name '{name}' is "
+            f"right, pass --encoding {doubtful_encoding}; if not, name another, such as cp1250, "
+            "cp1251, gbk, cp932 or cp949"
+        )
+    return name
+
+
+def _require_distinct(names: list[str], targets: set[str], chosen: dict[str, str | None]) -> None:
+    seen: dict[str, str] = {}
+    for name in names:
+        twin = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        if twin != name and not {twin, name} <= targets:
+            raise InputError(
+                f"'{twin}' and '{name}' look like one series spelt in two ways; correct one, or "
+                "map each to the name it should have under inputs.tickers in sysrisk.toml"
+            )

@@ -1,0 +1,117 @@
+"""From a sheet's layout to its tracks."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from sysrisk_platform.errors import InputError
+from sysrisk_platform.inputs.files.dates import DateColumn, read_dates
+from sysrisk_platform.inputs.files.headers import Header, Heading, heading_of
+from sysrisk_platform.inputs.files.job import Job
+from sysrisk_platform.inputs.files.layout import Layout
+from sysrisk_platform.inputs.files.long_tables import item_column, long_tracks, name_columns
+from sysrisk_platform.inputs.files.rows import dated_rows
+from sysrisk_platform.inputs.files.tracks import Source, Track
+from sysrisk_platform.inputs.files.vocabulary import CALENDAR_PARTS, QUALIFIERS, key
+
+_ROW_NUMBERS = re.compile(r"|unnamed\d+|index|id|n|no|nr|x|v1|row|obs|level0")
+
+
+class Table:
+    """A sheet's table. Its dates are read with those of the other sheets, which may settle them."""
+
+    def __init__(self, layout: Layout, job: Job) -> None:
+        self.layout, self.job = layout, job
+        self.names = name_columns(layout)
+        self.blocks = layout.blocks(long=bool(self.names))
+        columns = [block.dates for block in self.blocks]
+        columns += [] if layout.filing_dates is None else [layout.filing_dates]
+        self.date_columns = [
+            DateColumn(layout.sheet, column, layout.start, layout.date_cells(column))
+            for column in columns
+        ]
+
+    def tracks(self, days: list[np.ndarray], *, split: bool) -> list[Track]:
+        """With `split`, a header such as `JPM_Close` is a name and a field."""
+        layout, job, tracks = self.layout, self.job, []
+        if layout.sheet.turned:
+            job.note("dates run across the columns")
+        if len(self.blocks) > 1:
+            job.note("each group of columns has its own dates")
+        for block, own_days in zip(self.blocks, days, strict=False):
+            rows = dated_rows(layout, block, own_days, job)
+            filed = None if layout.filing_dates is None else days[-1][rows]
+            whole = Source(layout, Heading(block.dates, ""), rows, own_days[rows], job, filed)
+            header = Header(layout, block, list(filter(self._holds_values, block.columns)))
+            if not header.columns or not len(rows):
+                continue
+            if self.names:
+                tracks += long_tracks(layout, self.names, header.fields(), whole, job)
+                continue
+            headings = header.series(alone=len(self.blocks) == 1, split=split)
+            for heading in self._named(headings):
+                source = replace(whole, heading=heading)
+                facts = self._currency(rows)
+                tracks.append(
+                    Track(source, slice(None), heading.field, heading.name, heading.context, facts)
+                )
+        return tracks
+
+    def _holds_values(self, column: int) -> bool:
+        layout, labels = self.layout, self.layout.labels(column)
+        word = key(labels[0]) if labels else ""
+        if (
+            column in self.names
+            or column == item_column(layout)
+            or word in QUALIFIERS
+            and not layout.holds_numbers(column)
+        ):
+            return False
+        if self.names and word in QUALIFIERS:
+            return False
+        if not layout.samples[column]:
+            return bool(labels)
+        if not layout.holds_numbers(column):
+            if labels and heading_of(column, labels[0]).field:
+                return True  # To be refused at its first cell, if it is needed.
+            self.job.note(
+                "columns of text left out", *labels[:1] or [layout.sheet.where(None, column)]
+            )
+            return False
+        if not all(map(str.isdecimal, layout.samples[column])):
+            return True
+        if word in CALENDAR_PARTS:
+            return False
+        first = layout.body[column][:3].strings()
+        counts = all(map(str.isdecimal, first)) and set(np.diff(list(map(int, first)))) <= {1, -1}
+        leads = not word and column < layout.first_dates and bool(layout.header_rows)
+        return not (leads or (counts and _ROW_NUMBERS.fullmatch(word) and layout.header_rows))
+
+    def _named(self, headings: list[Heading]) -> list[Heading]:
+        sheet = self.layout.sheet
+        if len(headings) > 1 and not any(heading.label for heading in headings):
+            raise InputError(
+                f"{sheet.where()} has {len(headings)} columns of numbers and no header; add a "
+                "first row that names them"
+            )
+        for heading in headings:
+            if len(headings) > 1 and not heading.label and self.layout.samples[heading.column]:
+                self.job.note(
+                    "columns without a header left out", sheet.where(None, heading.column)
+                )
+        # Datastream heads a series that it could not find `#ERROR`.
+        return [h for h in headings if (h.label or len(headings) == 1) and h.label != "#ERROR"]
+
+    def _currency(self, rows: np.ndarray) -> dict[str, str]:
+        for column, sample in enumerate(self.layout.samples):
+            labels = self.layout.labels(column)
+            if sample and labels and QUALIFIERS.get(key(labels[0])) == "currency":
+                return {"currency": sample[-1]}
+        return {}
+
+
+def read_tables(tables: list[Table], job: Job) -> list[list[np.ndarray]]:
+    """The days of each table's date columns."""
+    days = iter(read_dates([column for table in tables for column in table.date_columns], job))
+    return [[next(days) for _ in table.date_columns] for table in tables]
