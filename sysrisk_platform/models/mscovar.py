@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sysrisk_platform.models._arrays import Floats
+from sysrisk_platform.models._arrays import DataError, Floats
 from sysrisk_platform.models.covar import (
     MODELS,
     Regression,
@@ -21,6 +21,10 @@ from sysrisk_platform.models.msqar import (
 )
 from sysrisk_platform.models.msqar_filter import HIGH_RISK, NORMAL, SCALE
 
+# Widths of the slopes' priors. Last week predicts little of this week's return, and without that
+# knowledge a tight regime fits chance alignments of a few weeks, each of them a mode.
+PREDICTOR_PRIOR = 0.1
+_BETA_PRIOR = 1.0
 # For scenarios 1 to 3: the regime of the system, and that of the bank in distress.
 _SCENARIOS = ((HIGH_RISK, HIGH_RISK), (NORMAL, HIGH_RISK), (HIGH_RISK, NORMAL))
 
@@ -111,6 +115,7 @@ def fit_mscovar(
     predictors: ArrayLike | None = None,
     tau: float = 0.05,
     *,
+    predictor_prior: float = PREDICTOR_PRIOR,
     seed: int | np.random.Generator = 0,
     min_draws: int = MIN_DRAWS,
     max_draws: int = MAX_DRAWS,
@@ -118,17 +123,24 @@ def fit_mscovar(
     """The three stress scenarios, from returns and same-period predictors, which it lags itself."""
     periods = checked_periods(bank, system, predictors)
     problems = consecutive_regressions(periods, tau)
-    fits = sample_regressions(problems, np.random.default_rng(seed), min_draws, max_draws)
+    rng = np.random.default_rng(seed)
+    fits = sample_regressions(
+        problems, rng, predictor_prior, min_draws=min_draws, max_draws=max_draws
+    )
     forecast = forecast_mscovar(periods.bank_design, *map(Posterior.of, fits))
     return MscovarFit(**vars(forecast), **dict(zip(MODELS, fits, strict=True)))
 
 
 def sample_regressions(
-    problems: list[Regression], rng: np.random.Generator, min_draws: int, max_draws: int
+    problems: list[Regression], rng: np.random.Generator, predictor_prior: float, **draws: int
 ) -> list[MarkovQuantileFit]:
+    if not predictor_prior > 0:
+        raise DataError(f"predictor_prior must be positive, not {predictor_prior!r}")
+    lagged = [predictor_prior] * (problems[0].X.shape[1] - 1)
+    priors = (lagged, lagged, [*lagged, _BETA_PRIOR])
     return [
-        fit_markov_quantile(y, X[:, 1:], tau, seed=own, min_draws=min_draws, max_draws=max_draws)
-        for (y, X, tau), own in zip(problems, rng.spawn(len(problems)), strict=True)
+        fit_markov_quantile(y, X[:, 1:], tau, slope_prior=prior, seed=own, **draws)
+        for (y, X, tau), prior, own in zip(problems, priors, rng.spawn(len(priors)), strict=True)
     ]
 
 

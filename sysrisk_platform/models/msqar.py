@@ -16,6 +16,7 @@ from sysrisk_platform.models._arrays import (
     Floats,
     as_matrix,
     as_returns,
+    as_vector,
     require_aligned,
 )
 from sysrisk_platform.models._lanes import WIDTH
@@ -26,11 +27,11 @@ from sysrisk_platform.models.msqar_tempering import RUNS, Ladders
 from sysrisk_platform.models.quantile import QuantileFit, independent_columns, quantile_regression
 
 MIN_ESS = 200.0
-FEWEST_DRAWS, MIN_DRAWS, MAX_DRAWS = 400, 2000, 16000
+FEWEST_DRAWS, MIN_DRAWS, MAX_DRAWS = 400, 1200, 24000
 
 _MIN_ROWS = 40
-# Prior deviations, in deviations of the response (per deviation of the regressor).
-_INTERCEPT_PRIOR, _SLOPE_PRIOR = 2.5, 1.0
+# In deviations of the response.
+_INTERCEPT_PRIOR = 2.5
 # The scales' prior mean, as a share of the one-regime scale.
 _SCALE_PRIOR = 0.5
 _BATCHES_A_RUN = 5
@@ -131,6 +132,7 @@ def fit_markov_quantile(
     exog: ArrayLike | None = None,
     tau: float = 0.05,
     *,
+    slope_prior: ArrayLike = 1.0,
     seed: int | np.random.Generator = 0,
     min_draws: int = MIN_DRAWS,
     max_draws: int = MAX_DRAWS,
@@ -140,6 +142,9 @@ def fit_markov_quantile(
     Four independent runs of parallel tempering make `min_draws` draws between them, and go on
     until they agree or have made `max_draws`. The high-risk regime is the one whose quantile is the
     more extreme at the regressors' means; at the median, the one with the larger scale.
+
+    `slope_prior` is the width of the slopes' Student t prior, in deviations of `y` per deviation of
+    the regressor: one number, or one for each column of `exog`.
     """
     whole = isinstance(min_draws, Integral) and isinstance(max_draws, Integral)
     if not whole or not FEWEST_DRAWS <= min_draws <= max_draws:
@@ -150,22 +155,24 @@ def fit_markov_quantile(
     response, design = _checked(y, exog)
     centres, spreads = design.mean(axis=0), design.std(axis=0)
     centres[0], spreads[0] = 0, 1
-    standard_y = (response - response.mean()) / response.std()
+    # One ruinous week would multiply the standard deviation, and with it the prior's width.
+    unit = np.sqrt(np.pi / 2) * np.abs(response - np.median(response)).mean()
+    standard_y = (response - np.median(response)) / unit
     standard_design = (design - centres) / spreads
     single = quantile_regression(standard_y, standard_design, tau)
     if np.abs(single.residuals).max() < 1e-6:
         raise DataError("exog explains y exactly, so there is no risk to estimate")
 
     scale = single.loss / len(response)
-    prior_sd = np.r_[_INTERCEPT_PRIOR, np.full(len(centres) - 1, _SLOPE_PRIOR)]
-    target = make_target(standard_y, standard_design, tau, prior_sd, _SCALE_PRIOR * scale)
+    widths = _prior_widths(slope_prior, len(centres) - 1)
+    target = make_target(standard_y, standard_design, tau, widths, _SCALE_PRIOR * scale)
     rng = np.random.default_rng(seed)
     ladders = Ladders(target, _starts(single, scale, rng), rng)
     draws, r_hat, ess = _draw_until_agreed(ladders, tau, min_draws // RUNS, max_draws // RUNS)
 
-    draws[..., :STAY] *= response.std()
+    draws[..., :STAY] *= unit
     draws[..., :SCALE] /= spreads
-    draws[..., 0] += response.mean() - draws[..., :SCALE] @ centres
+    draws[..., 0] += np.median(response) - draws[..., :SCALE] @ centres
     return MarkovQuantileFit(draws, float(tau), r_hat, ess, response, design)
 
 
@@ -189,11 +196,21 @@ def _checked(y: ArrayLike, exog: ArrayLike | None) -> tuple[Floats, Floats]:
     return response, design
 
 
+def _prior_widths(slope_prior: ArrayLike, slopes: int) -> Floats:
+    widths = as_vector(np.atleast_1d(slope_prior), "slope_prior", 0)
+    if len(widths) not in (1, slopes) or (widths <= 0).any():
+        raise DataError(
+            f"slope_prior must be a positive number, or one for each of the {slopes} columns of "
+            f"exog, not {slope_prior!r}"
+        )
+    return np.r_[_INTERCEPT_PRIOR, np.broadcast_to(widths, slopes)]
+
+
 def _starts(single: QuantileFit, scale: float, rng: np.random.Generator) -> Floats:
     """Parameter x chain: scattered about the one-regime fit, the second regime wider and lower."""
     centre = np.r_[single.coef.clip(-3, 3), np.log(scale), 0.5]
     points = centre + 0.2 * rng.standard_normal((WIDTH, 2, len(centre)))
-    points[:, :, 0] = centre[0] + np.outer(rng.random(WIDTH), [1, -1]) * (1 - 2 * single.tau)
+    points[:, :, 0] += np.outer(rng.random(WIDTH), [1, -1]) * (1 - 2 * single.tau)
     points[:, :, SCALE] = centre[SCALE] + np.outer(rng.uniform(0.2, 1, WIDTH), [-1, 0.5])
     return points.reshape(WIDTH, -1).T
 

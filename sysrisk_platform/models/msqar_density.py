@@ -23,8 +23,9 @@ from sysrisk_platform.models._lanes import (
     store,
 )
 
-# The prior: normal coefficients, inverse-gamma scales and Beta(STAY_SHAPE, STAY_SHAPE) staying
-# probabilities.
+# The prior. A coefficient's values in the two regimes are bivariate Student t, the scales are
+# inverse gamma, and the staying probabilities are Beta(STAY_SHAPE, STAY_SHAPE).
+COEF_FREEDOM, COEF_CORRELATION = 4.0, 0.5
 SCALE_SHAPE = 2.0
 STAY_SHAPE = 2.0
 
@@ -45,6 +46,7 @@ class Target(NamedTuple):
     """Padded with columns of zeros to a multiple of `_COLUMNS_AT_ONCE`."""
     tau: float
     prior_precision: Floats
+    """The diagonal of each coefficient's 2 x 2 precision matrix."""
     prior_scale: float
     terms: Singles
     coefficients: Singles
@@ -52,14 +54,14 @@ class Target(NamedTuple):
     """Three rows for each observation: both regimes' residuals, and the filtered probability."""
 
 
-def make_target(y: Floats, X: Floats, tau: float, prior_sd: Floats, prior_scale: float) -> Target:
+def make_target(y: Floats, X: Floats, tau: float, coef_width: Floats, scale_mean: float) -> Target:
     padded = np.pad(X, ((0, 0), (0, -X.shape[1] % _COLUMNS_AT_ONCE)))
     return Target(
         y.astype(np.float32),
         np.ascontiguousarray(padded, np.float32),
         float(tau),
-        prior_sd**-2.0,
-        float(prior_scale),
+        1 / (coef_width**2 * (1 - COEF_CORRELATION**2)),
+        float(scale_mean * (SCALE_SHAPE - 1)),
         lane_array(_EXPONENT + 1),
         lane_array(2 * padded.shape[1]),
         lane_array(3 * len(y)),
@@ -185,8 +187,8 @@ def _sum_scores(target: Target) -> None:
 
 
 @kernel
-def differentiate(target: Target, point: Singles, score: Singles, prior_score: Singles) -> None:
-    """The gradients of the log-likelihood and of the log prior."""
+def differentiate(target: Target, point: Singles, score: Singles) -> None:
+    """The gradient of the log posterior."""
     terms, count, block = target.terms, len(target.prior_precision), len(point) // 2
     for regime in range(2):
         row = regime * block + count
@@ -202,37 +204,36 @@ def differentiate(target: Target, point: Singles, score: Singles, prior_score: S
     for regime in range(2):
         inverse_scale, stay = load(terms, _INVERSE_SCALE + regime), load(terms, _STAY + regime)
         for j in range(count):
-            row = regime * block + j
-            store(score, row, load(target.coefficients, 2 * j + regime) * inverse_scale)
-            store(prior_score, row, -target.prior_precision[j] * load(point, row))
+            row, precision = regime * block + j, target.prior_precision[j]
+            value, twin = load(point, row), load(point, (1 - regime) * block + j)
+            square = precision * (value * value + twin * (twin - 2 * COEF_CORRELATION * value))
+            prior = precision * (COEF_FREEDOM + 2) * (value - COEF_CORRELATION * twin)
+            prior = prior / (COEF_FREEDOM + square)
+            store(score, row, load(target.coefficients, 2 * j + regime) * inverse_scale - prior)
         row = regime * block + count
-        store(score, row, load(terms, _LOSS + regime) - load(terms, _WEEKS + regime))
-        store(prior_score, row, target.prior_scale * inverse_scale - SCALE_SHAPE)
-        store(score, row + 1, load(terms, _STAY_SCORE + regime) * stay * (1 - stay))
-        store(prior_score, row + 1, STAY_SHAPE * (1 - 2 * stay))
+        prior = target.prior_scale * inverse_scale - SCALE_SHAPE
+        store(score, row, load(terms, _LOSS + regime) - load(terms, _WEEKS + regime) + prior)
+        prior = STAY_SHAPE * (1 - 2 * stay)
+        store(score, row + 1, load(terms, _STAY_SCORE + regime) * stay * (1 - stay) + prior)
 
 
 @kernel
-def log_densities(target: Target, point: Singles, lane: int) -> tuple[float, float]:
-    """One chain's log-likelihood and log prior, up to constants, after `differentiate`.
-
-    The posterior is the same with the regimes exchanged, and chains keep to one mirror image: the
-    one whose second regime is, on balance, the wider and the lower.
-    """
+def log_posterior(target: Target, point: Singles, lane: int) -> float:
+    """One chain's log density, up to a constant, after `differentiate`."""
     terms, count, block = target.terms, len(target.prior_precision), len(point) // 2
-    loglik = terms[_LOG_SUM, lane] + np.log(2.0) * terms[_EXPONENT, lane]
-    loglik += np.log(terms[_PRODUCT, lane])
-    wider = point[block + count, lane] - point[count, lane]
-    lower = point[0, lane] - point[block, lane]
-    log_prior = 0.0 if wider + (1 - 2 * target.tau) * lower > 0 else -np.inf
+    total = terms[_LOG_SUM, lane] + np.log(2.0) * terms[_EXPONENT, lane]
+    total += np.log(terms[_PRODUCT, lane])
+    tails = 1.0
+    for j in range(count):
+        value, twin = point[j, lane], point[block + j, lane]
+        square = value * value + twin * (twin - 2 * COEF_CORRELATION * value)
+        tails *= 1 + target.prior_precision[j] * square / COEF_FREEDOM
+    total -= (COEF_FREEDOM + 2) / 2 * np.log(tails)
     for regime in range(2):
-        for j in range(count):
-            value = point[regime * block + j, lane]
-            log_prior -= 0.5 * target.prior_precision[j] * value * value
         row, stay = regime * block + count, terms[_STAY + regime, lane]
-        log_prior -= SCALE_SHAPE * point[row, lane]
-        log_prior -= target.prior_scale * terms[_INVERSE_SCALE + regime, lane]
-        log_prior += STAY_SHAPE * np.log(stay * (1 - stay))
         if abs(point[row + 1, lane]) > _LARGEST_LOGIT:
-            log_prior = -np.inf
-    return loglik, log_prior
+            return -np.inf
+        total -= SCALE_SHAPE * point[row, lane]
+        total -= target.prior_scale * terms[_INVERSE_SCALE + regime, lane]
+        total += STAY_SHAPE * np.log(stay * (1 - stay))
+    return total

@@ -30,9 +30,7 @@ _FILTERED_MODELS = ("bank_tail", "system_tail")
 def fit_bank(history: History) -> Output:
     sample, settings = fit_sample(history), history.settings(MscovarSettings)
     plain = fit_regressions(sample.regressions)
-    fits = sample_regressions(
-        sample.regressions, history.rng(), settings.min_draws, settings.max_draws
-    )
+    fits = sample_regressions(sample.regressions, history.rng(), **settings.model_dump())
     posteriors = [Posterior.of(fit) for fit in fits]
     state = {
         **sample.state,

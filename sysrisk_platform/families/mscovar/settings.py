@@ -12,11 +12,17 @@ class MscovarSettings(Section):
 
     section: ClassVar[str] = "mscovar"
 
+    predictor_prior: float = Field(
+        0.1,
+        ge=0.01,
+        le=10,
+        description="Width of the prior on standardized lagged slopes; wider converges less often.",
+    )
     min_draws: int = Field(
-        2000, ge=400, description="Posterior draws of each fit, over four independent runs."
+        1200, ge=400, description="Posterior draws of each fit, over four independent runs."
     )
     max_draws: int = Field(
-        16000, le=1_000_000, description="Draws at which runs that disagree are `unconverged`."
+        24000, le=1_000_000, description="Draws at which runs that disagree are `unconverged`."
     )
 
     @model_validator(mode="after")

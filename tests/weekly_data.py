@@ -1,0 +1,46 @@
+"""The US panel's weekly returns and predictors, built without the product's code."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from tests.real_data import us_returns, us_sheet
+
+PREDICTORS = [
+    "credit_spread_change",
+    "tbill_3m_change",
+    "term_spread_change",
+    "liquidity_spread",
+    "market_return",
+    "vix",
+]
+
+
+@cache
+def us_weeks():
+    """A column for each firm, `system`, and `PREDICTORS`, on each week's last trading day."""
+    daily = us_returns()
+    ends = daily.index.to_series().groupby(daily.index.to_period("W")).max()
+    returns = daily.groupby(daily.index.to_period("W")).sum(min_count=1).set_axis(ends)
+    firms = returns.drop(columns="SP500")
+    caps = us_sheet("Capitalizations").loc[ends].shift().where(firms.notna())
+    state, bill = us_sheet("State Variables").loc[ends], 100 * us_sheet("CDS").RF.loc[ends]
+    predictors = (
+        state.CREDIT_SPREAD.diff(),
+        bill.diff(),
+        state.YIELD_SPREAD.diff(),
+        state.LIQUIDITY_SPREAD,
+        returns.SP500,
+        state.VIX,
+    )
+    system = np.log((caps * np.exp(firms)).sum(axis=1, min_count=1) / caps.sum(axis=1))
+    return firms.assign(system=system, **dict(zip(PREDICTORS, predictors, strict=True))).iloc[1:-1]
+
+
+def ten_years(bank, before="2012-07-01"):
+    """The bank's returns, the system's and the predictors, for up to ten years before a date."""
+    end = pd.Timestamp(before)
+    weeks = us_weeks().loc[end - pd.DateOffset(years=10) : end - pd.Timedelta(days=1)]
+    weeks = weeks[weeks[bank].notna()]
+    return weeks[bank], weeks.system, weeks[PREDICTORS]
