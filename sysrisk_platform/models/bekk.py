@@ -34,6 +34,15 @@ class BekkParams:
         """The spectral radius of A x A + B x B; below 1, the covariance is stationary."""
         return spectral_radius(self.A, self.B)
 
+    @property
+    def long_run_covariance(self) -> Floats:
+        """Where the expected covariance settles; NaN unless the model is stationary."""
+        if self.persistence >= 1:
+            return np.full(self.K.shape, np.nan)
+        step = np.kron(self.A, self.A).T + np.kron(self.B, self.B).T
+        flat = np.linalg.solve(np.eye(len(step)) - step, (self.K @ self.K.T).ravel())
+        return flat.reshape(self.K.shape)
+
     def next_covariance(self, outer: Floats, covariance: Floats) -> Floats:
         """Tomorrow's H, from today's (expected) uu' and H."""
         result = self.K @ self.K.T + self.A.T @ outer @ self.A + self.B.T @ covariance @ self.B

@@ -1,9 +1,9 @@
 """Maximizing the BEKK likelihood under a cap on persistence, and the errors of the result."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from operator import itemgetter
 
 import numpy as np
 from scipy.linalg import null_space
@@ -22,6 +22,10 @@ _ON_THE_CAP = 1e-6
 _RIDGE = 0.05
 _REFUSED = 1e12
 _DIFFERENCE = 1e-6
+_SAME_OPTIMUM = 0.1
+
+_Start = tuple[float, Floats, float, Floats]
+"""The weight of yesterday's news and the shape of A, then the same for its covariance and B."""
 
 
 @dataclass(frozen=True)
@@ -31,19 +35,42 @@ class Optimum:
     converged: bool
 
 
-def _starting_points(model: Likelihood, coefficients: Floats) -> Iterator[Floats]:
-    """Scalar models with the sample's covariance, then two with the first series' sign turned.
+def _turned(k: int, series: int) -> Floats:
+    return np.diag(np.where(np.arange(k) == series, -1.0, 1.0))
+
+
+def _first_starts(k: int) -> list[_Start]:
+    """Scalar models, then two with the first series' sign turned.
 
     Short samples have several optima, and they differ mostly in such signs.
     """
-    same = np.eye(model.k)
-    turned = np.diag([-1.0, *np.ones(model.k - 1)])
+    same, turned = np.eye(k), _turned(k, 0)
     starts = [(0.05, same, 0.93, same), (0.3, same, 0.4, same)]
-    if model.k > 1:
-        starts += [(0.05, turned, 0.93, same), (0.15, same, 0.8, turned)]
-    for arch, a, garch, b in starts:
-        root = np.linalg.cholesky(model.start * (1 - arch - garch))
-        yield model.pack(root, a * np.sqrt(arch), b * np.sqrt(garch), coefficients)
+    return starts + [(0.05, turned, 0.93, same), (0.15, same, 0.8, turned)] * (k > 1)
+
+
+def _further_starts(covariance: Floats) -> list[_Start]:
+    """More signs, and a memory that only the first principal component has."""
+    k, leading = len(covariance), np.linalg.eigh(covariance)[1][:, -1]
+    same = np.eye(k)
+    return [
+        (0.15, same, 0.8, _turned(k, 1)),
+        (0.3, _turned(k, 0), 0.4, same),
+        (0.05, same, 0.93, np.outer(leading, leading)),
+        (0.12, same, 0.8, same),
+    ]
+
+
+def _starting_point(model: Likelihood, coefficients: Floats, start: _Start) -> Floats:
+    """Its intercept puts the long-run covariance near the sample's."""
+    arch, a, garch, b = start
+    root = np.linalg.cholesky(model.start - arch * model.start - garch * _kept(model.start, b))
+    return model.pack(root, a * np.sqrt(arch), b * np.sqrt(garch), coefficients)
+
+
+def _kept(covariance: Floats, b: Floats) -> Floats:
+    """What B carries over, leaving aside turned signs, under which no intercept need exist."""
+    return covariance if np.all(np.abs(b.diagonal()) == 1) else b.T @ covariance @ b
 
 
 def _scores(model: Likelihood, theta: Floats) -> Floats:
@@ -136,10 +163,19 @@ def _polish(model: Likelihood, theta: Floats, cap: float) -> Optimum:
 
 def maximize(model: Likelihood, coefficients: Floats, cap: float) -> Optimum:
     """Climbs roughly from each start and finishes the best. `cap` may be infinite."""
+
+    def climb(start: _Start) -> tuple[float, Floats]:
+        theta = _within(model, _starting_point(model, coefficients, start), cap)
+        end = _round(model, theta, _basis(model, theta), cap, _ROUGH)
+        return max(((_loglik(model, point), point) for point in (end, theta)), key=itemgetter(0))
+
     with np.errstate(all="ignore"):
-        starts = [_within(model, theta, cap) for theta in _starting_points(model, coefficients)]
-        ends = [_round(model, theta, _basis(model, theta), cap, _ROUGH) for theta in starts]
-        return _polish(model, max(ends + starts, key=lambda theta: _loglik(model, theta)), cap)
+        ends = [climb(start) for start in _first_starts(model.k)]
+        heights = sorted(loglik for loglik, _ in ends)
+        # Three series have many more optima than two. One that was found only once is in doubt.
+        if model.k > 2 and heights[-1] - heights[-2] > _SAME_OPTIMUM:
+            ends += [climb(start) for start in _further_starts(model.start)]
+        return _polish(model, max(ends, key=itemgetter(0))[1], cap)
 
 
 def standard_errors(model: Likelihood, theta: Floats, cap: float) -> Floats:

@@ -53,14 +53,18 @@ def fluctuation_test(
 
 
 def _critical_value(n: int, days: int, level: float) -> float:
-    """The bound that the path starts beyond or crosses `level` times on average.
+    """The bound that the path exceeds with probability `level`, for a window of any length.
 
-    Unlike the published table, this holds for a window of any share of the sample.
+    That probability is about the chance of starting beyond it, plus the rate of new excursions
+    times the path's length, plus a second end's share that phases in with the length. The form of
+    the last is fitted to simulation.
     """
+    length = n / days - 1
 
     def excess(h: float) -> float:
-        crossings = (n / days - 1) * h * math.exp(-_OVERSHOOT * h * math.sqrt(2 / days))
-        density = math.exp(-h * h / 2) / math.sqrt(2 * math.pi)
-        return math.erfc(h / math.sqrt(2)) + 2 * density * crossings - level
+        discrete = math.exp(-_OVERSHOOT * h * math.sqrt(2 / days))
+        ends = 1 + discrete * (1 - math.exp(-h * math.sqrt(length)))
+        excursions = length * h * discrete * math.sqrt(2 / math.pi) * math.exp(-h * h / 2)
+        return ends * math.erfc(h / math.sqrt(2)) + excursions - level
 
     return brentq(excess, 1, 10)

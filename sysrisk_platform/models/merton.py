@@ -91,12 +91,12 @@ def solve_merton(
 
 @kernel
 def _normal_cdf(x: float) -> float:
-    return 0.5 * math.erfc(-x / math.sqrt(2.0))
+    return 0.5 * math.erfc(-x * math.sqrt(0.5))
 
 
 @kernel
 def _normal_pdf(x: float) -> float:
-    return math.exp(-0.5 * x * x) / math.sqrt(2.0 * math.pi)
+    return math.exp(-0.5 * x * x) * math.sqrt(0.5 / math.pi)
 
 
 @kernel
@@ -109,7 +109,7 @@ def _distance(equity: float, vol: float) -> float:
     """
     least_vol = vol * equity / (1.0 + equity)
     high = math.log1p(equity) / least_vol
-    low = -math.sqrt(2.0 * math.log1p(1.0 / equity)) - vol
+    low = -math.inf
     d2 = high - 0.5 * least_vol
     last_move = math.inf
     for _ in range(_MOST_STEPS):
@@ -127,8 +127,11 @@ def _distance(equity: float, vol: float) -> float:
         slope = s + s_slope * d1 + _normal_pdf(d1) / delta * (1.0 + s_slope) - claim_slope
         move = -error / slope
         # Newton's error is the square of its step, so a small step leaves nothing to gain.
-        if abs(move) < 1e-8 * (1.0 + abs(d2)):
+        if abs(move) < 1e-6:
             return d2 + move
+        if low == -math.inf and not -min(1.0, last_move) < move < 0.0:
+            # Most rows take only short steps down, and never need this bound.
+            low = -math.sqrt(2.0 * math.log1p(1.0 / equity)) - vol
         if not (low < d2 + move < high and abs(move) < last_move):
             move = 0.5 * (low + high) - d2
         if d2 + move == d2:

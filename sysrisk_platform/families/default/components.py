@@ -79,7 +79,7 @@ def _eigenvalues(
 ) -> None:
     days = settings.cds_rolling_days
     recent = changes.iloc[-(len(history.in_window(changes)) + days - 1) :]
-    if len(recent) < days:
+    if len(recent) < days or recent.shape[1] < 2:
         raise _too_few(days, settings)
     rolling = rolling_eigenvalues(recent, days, settings.cds_leading, settings.cds_min_coverage)
     quoted = recent.notna().any(axis=1).to_numpy()

@@ -11,6 +11,8 @@ from sysrisk_platform.engine.panel import Panel, Signal
 from sysrisk_platform.engine.signals import CDS_CHANGES, CREDIT_INDEX_CHANGES, RETURNS
 from sysrisk_platform.families.default.tables import EQUITY
 
+STALE_AFTER = 10
+"""Days in a row without a change, at which a price stops counting."""
 _MOST_UNCHANGED = 0.5
 _DESCRIPTIONS = {
     "cdx": "CDX changes",
@@ -36,13 +38,19 @@ OTHER_BANKS_CDS = Signal("other_banks_cds", _mean_of_others, True, ("cds_spreads
 MODEL_SIGNALS = (RETURNS, CREDIT_INDEX_CHANGES, OTHER_BANKS_CDS)
 
 
+def stale_days(returns: pd.Series) -> pd.Series:
+    """A price carried through a halt would drive volatility to zero, and so pass for safety."""
+    return (returns == 0).rolling(STALE_AFTER).sum() == STALE_AFTER
+
+
 def model_series(history: History) -> pd.DataFrame:
     """The bank's return and every factor, on the days with a return; NaN where not quoted."""
-    days = history[RETURNS].index
+    returns = history[RETURNS][~stale_days(history[RETURNS])]
+    days = returns.index
     indices = history[CREDIT_INDEX_CHANGES].reindex(index=days, columns=["CDX", "ITRAXX"])
     return pd.DataFrame(
         {
-            EQUITY: history[RETURNS],
+            EQUITY: returns,
             "cdx": indices["CDX"],
             "itraxx": indices["ITRAXX"],
             "other_banks": history[OTHER_BANKS_CDS].reindex(days),
@@ -52,7 +60,7 @@ def model_series(history: History) -> pd.DataFrame:
 
 def usable_sample(history: History, series: pd.DataFrame, factors: Sequence[str]) -> pd.DataFrame:
     """The days before the window with a return and these factors; skips if they cannot serve."""
-    what = " and ".join(_DESCRIPTIONS[factor] for factor in factors) or "returns"
+    what = " and ".join(_DESCRIPTIONS[factor] for factor in factors) or "price changes"
     sample = history.sample(series[[EQUITY, *factors]], what)
     for factor in factors:
         if (unchanged := (sample[factor] == 0).mean()) > _MOST_UNCHANGED:

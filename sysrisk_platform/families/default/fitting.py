@@ -72,7 +72,11 @@ def _fit_row(model: str, fit: BekkFit, sample: pd.DataFrame, reduction: str | No
         "; ".join(reasons) or None,
         n_obs=len(fit.residuals),
         loglik=fit.loglik,
-        estimates={**fit.params.by_name(list(sample)), "persistence": fit.params.persistence},
+        estimates={
+            **fit.params.by_name(list(sample)),
+            "persistence": fit.params.persistence,
+            "long_run_equity_vol": math.sqrt(abs(fit.params.long_run_covariance[0, 0])) * ANNUALIZE,
+        },
         std_errors=fit.std_errors.by_name(list(sample)),
     )
 

@@ -24,13 +24,15 @@ def _long_run_variance() -> str:
 
 
 def _with_critical_value(rows: str, days: str) -> str:
-    """Solves for `h` by substitution; the term with the square root stands in for Mills' ratio."""
+    """Solves the library's equation for `h` by substitution. DuckDB has no normal distribution, so
+    Mills' ratio is approximated, to 0.3%."""
+    length, discrete = f"(n / {days} - 1)", f"exp(-0.583 * h * sqrt(2 / {days}))"
+    ends = f"(1 + {discrete} * (1 - exp(-h * sqrt({length}))))"
+    mills = "1 / (0.661 * h + 0.339 * sqrt(h * h + 5.51))"
+    scale = math.sqrt(2 / math.pi) / _LEVEL
+    step = f"sqrt(2 * ln({scale} * ({ends} * {mills} + {length} * h * {discrete})))"
     rows = f"SELECT *, 3.0::DOUBLE AS h FROM ({rows})"
     for _ in range(6):
-        crossings = f"(n / {days} - 1) * h * exp(-0.583 * h * sqrt(2 / {days}))"
-        first_day = "1 / (0.661 * h + 0.339 * sqrt(h * h + 5.51))"
-        scale = math.sqrt(2 / math.pi) / _LEVEL
-        step = f"sqrt(2 * ln({scale} * ({crossings} + {first_day})))"
         rows = f"SELECT * REPLACE ({step} AS h) FROM ({rows})"
     return rows
 

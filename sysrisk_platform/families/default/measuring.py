@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from sysrisk_platform.engine.family import Output, Skip, Stage
+from sysrisk_platform.engine.family import Fit, Output, Skip, Stage
 from sysrisk_platform.engine.history import History
+from sysrisk_platform.engine.signals import RETURNS
 from sysrisk_platform.families.default.capital import (
     CAPITAL_SIGNALS,
     Columns,
@@ -12,7 +13,12 @@ from sysrisk_platform.families.default.capital import (
     gaps,
     stress_rows,
 )
-from sysrisk_platform.families.default.factors import MODEL_SIGNALS, model_series
+from sysrisk_platform.families.default.factors import (
+    MODEL_SIGNALS,
+    STALE_AFTER,
+    model_series,
+    stale_days,
+)
 from sysrisk_platform.families.default.fitting import (
     ANNUALIZE,
     FIT_STAGE,
@@ -41,8 +47,9 @@ def measure_bank(history: History) -> Output:
     names = state["series"].tolist()
     series = model_series(history)[names]
     recent = history.in_window(series)
+    stale = _stale_prices(history)
     if recent.empty:
-        raise Skip(f"no returns since {series.index[-1].date()}")
+        raise Skip(stale or f"no returns since {series.index[-1].date()}")
     days, converged = recent.index, bool(state[f"{LONG}.converged"])
     filtered = filter_frozen(state, LONG, series, len(days))
     covariance = filtered.next_covariance
@@ -55,6 +62,8 @@ def measure_bank(history: History) -> Output:
         "converged": converged,
     }
     output = Output(gaps(risk))
+    if stale:
+        output.fits.append(Fit("equity_vol", "ok", stale))
     output.rows[DEFAULT_RISK] = {"date": days, **risk, **assumed}
     output.rows[CREDIT_CORRELATIONS] = _correlation_rows(recent, covariance, converged)
     if f"{ROLLING}.converged" in state:
@@ -75,6 +84,12 @@ def measure_bank(history: History) -> Output:
         for table, rows in stress_rows(that_day, paths * ANNUALIZE, settings).items():
             output.rows.setdefault(table, []).append({"date": date, **rows, **assumed})
     return output
+
+
+def _stale_prices(history: History) -> str | None:
+    count = history.in_window(stale_days(history[RETURNS])).sum()
+    reason = f"no rows on {count} days when the price had not moved for {STALE_AFTER} days or more"
+    return reason if count else None
 
 
 def _correlation_rows(recent: pd.DataFrame, covariance: Floats, converged: bool) -> Columns:
