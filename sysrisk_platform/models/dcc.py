@@ -22,6 +22,8 @@ _STARTS = np.array(
         [(0.01, 0.7), (0.05, 0.75), (0.1, 0.6), (0.015, 0.2), (0.07, 0.2)],
     ]
 )
+# One more makes 16, which fill whole vector registers.
+_START_LANES = np.resize(_STARTS, (16, 2)).T.copy()
 _WORTH_A_CLIMB = 4.0
 
 
@@ -98,7 +100,7 @@ def fit_correlation(bank: Floats, market: Floats) -> CorrelationFit:
         loglik, scores, hessian = dcc_kernels.derivatives(bank, market, point, target)
         return loglik, scores.sum(axis=1), hessian
 
-    heights = dcc_kernels.logliks(bank, market, _STARTS.reshape(-1, 2).T.copy(), target)
+    heights = dcc_kernels.logliks(bank, market, _START_LANES, target)[:-1]
     optima = [
         maximize(derivatives, starts[band.argmax()].copy(), REGION)
         for starts, band in zip(_STARTS, heights.reshape(len(_STARTS), -1), strict=True)

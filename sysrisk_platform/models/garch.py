@@ -26,6 +26,7 @@ COLLAPSED_VARIANCE = 1e-6
 
 _LOGLIK = attrgetter("loglik")
 _GAPS_TRIED = 8
+_USUAL_KURTOSIS = 7.0
 
 
 @dataclass(frozen=True)
@@ -132,6 +133,7 @@ def _start_grid() -> Floats:
 
 
 _STARTS = _start_grid()
+_MEMORY_BANDS = np.digitize(_STARTS[4], [0.3, 0.7, 0.86, 0.93])
 
 
 def smooth_optima(data: Standardized, variant: Variant) -> list[Optimum]:
@@ -140,7 +142,19 @@ def smooth_optima(data: Standardized, variant: Variant) -> list[Optimum]:
     starts[0] = data.returns.mean()
     heights = garch_kernels.logliks(data.returns, variant.expansion @ starts, data.backcast)
     climb = partial(maximize, partial(free_derivatives, data, variant), region=variant.region)
-    return [climb(starts[:, heights.argmax()])]
+    first = climb(starts[:, heights.argmax()])
+    if first.converged and not has_outliers(data, variant.expansion @ first.point):
+        return [first]
+    bands = set(_MEMORY_BANDS.tolist()) - {_MEMORY_BANDS[heights.argmax()]}
+    others = [np.where(band == _MEMORY_BANDS, heights, -np.inf).argmax() for band in sorted(bands)]
+    return [first, *(climb(starts[:, start]) for start in others)]
+
+
+def has_outliers(data: Standardized, params: Floats) -> bool:
+    """A short or a long memory can each explain a few huge moves, which gives several maxima."""
+    variances = garch_kernels.variance_slopes(data.returns, params, data.backcast)[0]
+    squares = (data.returns - params[0]) ** 2 / variances
+    return bool(squares @ squares > _USUAL_KURTOSIS * len(squares))
 
 
 def within_gap(region: Region, low: float, high: float) -> Region:

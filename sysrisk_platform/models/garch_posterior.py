@@ -12,6 +12,7 @@ from sysrisk_platform.models._arrays import Floats
 from sysrisk_platform.models.constrained_newton import maximize
 from sysrisk_platform.models.garch import (
     COLLAPSED_VARIANCE,
+    best_optimum,
     free_derivatives,
     named,
     within_gap,
@@ -32,6 +33,9 @@ from sysrisk_platform.models.posterior_kernels import garch_log_posteriors
 PRIOR_VARIANCE = 10.0
 """Of every parameter, on percent returns."""
 MIN_DRAWS = 32
+
+_MANY_TIES = 0.15
+_COLLAPSE = "the variance vanishes in a long run of unchanged quotes; look for stale data"
 
 
 @dataclass(frozen=True)
@@ -59,10 +63,14 @@ class GarchPosterior:
     """The largest split R-hat of the free parameters."""
     ess: float
     """Their least effective sample size."""
-    converged: bool
-    """False if R-hat is above 1.05 or ESS under 400, or if equal returns let the variance vanish."""
+    reason: str | None
+    """Why the draws cannot be trusted, such as an R-hat above 1.05 or an ESS under 400."""
     backcast: float
     """The variance from which the recursion starts."""
+
+    @property
+    def converged(self) -> bool:
+        return self.reason is None
 
     def thinned(self, count: int) -> Floats:
         """All six parameters of `count` draws from all chains, 6 x draw."""
@@ -113,7 +121,7 @@ def sample_standardized(
         risk_aversion=risk_aversion(data.returns, volatility),
         r_hat=chains.r_hat,
         ess=chains.ess,
-        converged=chains.converged and bool(volatility.min() ** 2 > COLLAPSED_VARIANCE),
+        reason=_COLLAPSE if volatility.min() ** 2 <= COLLAPSED_VARIANCE else chains.reason,
         backcast=data.backcast * data.scale**2,
     )
 
@@ -128,7 +136,7 @@ def _scatter(data: Standardized, variant: Variant, rng: np.random.Generator, cou
     decay, shock, level = 10 ** rng.uniform([[-2.7], [-2.2], [-1.5]], [[0], [0], [0.3]], (3, count))
     a, b = (1 - decay) * shock, (1 - decay) * (1 - shock)
     a_tilt, b_tilt = rng.uniform(-1, 1, (2, count)) * [a, b * np.sqrt(shock)]
-    centre = np.where(rng.random(count) < 0.5, data.returns.mean(), np.median(data.returns))
+    centre = rng.choice([data.returns.mean(), np.median(data.returns)], count)
     mu = centre + rng.standard_normal(count) * 2 / math.sqrt(len(data.returns))
     six = [mu, level * decay, a + a_tilt, a - a_tilt, b + b_tilt, b - b_tilt]
     return variant.reduction @ np.array(six)
@@ -154,9 +162,23 @@ class _Density:
             region.limits,
             self._precisions,
         )
-        jumps = np.union1d(singles, [singles.min() - 1, singles.max() + 1]).astype(float)
         scatter = partial(_scatter, self._data, self._variant)
-        return Target(log_density, scatter, jumps if self._variant.switches_b else None)
+        landmark = float(log_density(self._smooth_maximum()[:, None].copy())[0])
+        if not self._variant.switches_b:
+            return Target(log_density, scatter, landmark=landmark)
+        values, repeats = np.unique(singles, return_counts=True)
+        jumps = np.concatenate([values[:1] - 1, values, values[-1:] + 1], dtype=float)
+        # On the two sides of a much repeated return, such as zero, lie quite different models.
+        return Target(
+            log_density, scatter, jumps, repeats.max() > _MANY_TIES * len(singles), landmark
+        )
+
+    def _smooth_maximum(self) -> Floats:
+        """Of the likelihood with b1 = b2, moved a hair off any bound."""
+        smooth = variant_named("gjr" if "a1" in self._variant.free else "garch")
+        six = smooth.expansion @ best_optimum(self._data, smooth).point
+        six[1:] = six[1:] * (1 - 1e-9) + 1e-12
+        return self._variant.reduction @ six
 
     def loglik(self, point: Floats) -> float:
         params = self._variant.expansion @ point[:, None]

@@ -17,9 +17,8 @@ from sysrisk_platform.models.dcc_pair import Margin, Pair, Positions
 from sysrisk_platform.models.garch_model import percent_factor
 from sysrisk_platform.models.shortfall import long_run_mes
 
-LARGEST_ERROR = 0.05
-"""An LRMES with a larger Monte Carlo error is not given."""
-
+# If one path's gain moves the mean by more, neither the mean nor its error can be trusted.
+_LARGEST_INFLUENCE = 0.01
 _PATHS_AT_ONCE = 512
 
 
@@ -113,14 +112,14 @@ def simulate_pair(pair: Pair, crisis: Crisis, rng: np.random.Generator) -> Simul
 
     growth = _bank_log_returns(common, own, bank, dcc, key, horizon, crashes)
     losses = -np.expm1(np.minimum(growth, 100))
-    deviation = float(losses.std(ddof=1))
-    error = deviation / math.sqrt(len(losses))
-    if not error <= LARGEST_ERROR:
+    if not (gain := -losses.min()) <= max(1, _LARGEST_INFLUENCE * len(losses)):
         reason = (
-            f"the Monte Carlo error is {error:.2g}: the bank's volatility explodes on a few paths, "
-            "whose gains outweigh all others; use `lrmes_closed_form`"
+            f"the bank's volatility explodes on a few paths, and a gain of {gain:.3g} times its "
+            "equity on one of them distorts the mean; use `lrmes_closed_form`"
         )
         return replace(empty, reason=reason)
+    deviation = float(losses.std(ddof=1))
+    error = deviation / math.sqrt(len(losses))
     low, high = np.quantile(losses, [0.05, 0.95]).tolist()
     mean = float(losses.mean())
     return replace(

@@ -27,6 +27,7 @@ _MAX_COOLING_STAGES = 60
 # A longer cooling, or populations that end further apart in log density, suggest separate modes.
 _USUAL_COOLING_STAGES, _USUAL_DISAGREEMENT = 12, 1.5
 _MOST_POPULATIONS = 6
+_FAR_BELOW = 10.0
 _LEAPS_A_SWEEP = 3
 _BURN_IN_SWEEPS = 8
 _SWEEPS_AT_ONCE = 36
@@ -44,6 +45,10 @@ class Target:
     """Gives so many random points, spread over all that is plausible."""
     jumps: Floats | None = None
     """Sorted values of the first parameter at which the density jumps; the outer two bound it."""
+    rugged: bool = False
+    """Whether separate modes are likely even if the warm-up gives no sign of them."""
+    landmark: float = -np.inf
+    """The log density at some known point. Draws far below it have missed a mode."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,8 @@ class Sample:
     log_densities: Floats
     r_hat: float
     ess: float
+    reason: str | None
+    """Why the draws cannot be trusted."""
 
     @property
     def draws(self) -> Floats:
@@ -61,7 +68,7 @@ class Sample:
 
     @property
     def converged(self) -> bool:
-        return self.r_hat <= MAX_R_HAT and self.ess >= MIN_ESS
+        return self.reason is None
 
 
 def sample(target: Target, rng: np.random.Generator, draws: int) -> Sample:
@@ -72,7 +79,22 @@ def sample(target: Target, rng: np.random.Generator, draws: int) -> Sample:
         r_hat, ess = worst_diagnostics(_by_chain(points))
         if r_hat <= _GOOD_R_HAT and ess >= _GOOD_ESS:
             break
-    return Sample(points, heights, r_hat, ess)
+    return Sample(
+        points, heights, r_hat, ess, _trouble(r_hat, ess, target.landmark - heights.max())
+    )
+
+
+def _trouble(r_hat: float, ess: float, depth: float) -> str | None:
+    if r_hat > MAX_R_HAT or ess < MIN_ESS:
+        symptom = (
+            f"R-hat is {r_hat:.3f} and the effective sample {int(ess)}, against limits of "
+            f"{MAX_R_HAT} and {MIN_ESS:.0f}"
+        )
+    elif depth > _FAR_BELOW:
+        symptom = f"the chains missed a mode whose log density is {depth:.0f} higher"
+    else:
+        return None
+    return f"{symptom}; look for stale quotes or a few huge moves"
 
 
 def spread_evenly(total: int, count: int) -> np.ndarray:
@@ -94,7 +116,8 @@ def _warm_up(target: Target, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """Chains start in all populations, so R-hat shows modes between which they cannot move."""
     cooled = [_cool(target, rng) for _ in range(1 if target.jumps is None else 2)]
     disagreement = np.ptp([population.heights.mean() for population in cooled])
-    if cooled[0].stages > _USUAL_COOLING_STAGES or disagreement > _USUAL_DISAGREEMENT:
+    unusual = cooled[0].stages > _USUAL_COOLING_STAGES or disagreement > _USUAL_DISAGREEMENT
+    if unusual or target.rugged or cooled[0].heights.max() < target.landmark - _FAR_BELOW:
         cooled += [_cool(target, rng) for _ in range(_MOST_POPULATIONS - len(cooled))]
     return np.hstack([p.points for p in cooled]), np.hstack([p.heights for p in cooled])
 
@@ -104,7 +127,7 @@ def _cool(target: Target, rng: np.random.Generator) -> _Population:
     points = target.scatter(rng, 2 * _POPULATION)
     heights, power = target.log_density(points), 0.0
     possible = np.isfinite(heights)
-    points, heights = points[:, possible], heights[possible]
+    points, heights = points.compress(possible, axis=1), heights[possible]
     for stage in range(1, _MAX_COOLING_STAGES + 1):
         rise = _next_rise(heights, 1 - power) if stage < _MAX_COOLING_STAGES else 1 - power
         settled, power = power == 1, 1.0 if rise == 1 - power else power + rise

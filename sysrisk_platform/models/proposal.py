@@ -9,87 +9,12 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from sysrisk_platform.models._arrays import Floats
+from sysrisk_platform.models.mixture import Mixture, fit_mixture
 
-_COMPONENTS = 4
-_DEGREES = 7
-# One more component, wider than the whole cloud, keeps the proposal's tails above the target's.
-_WIDE_SHARE, _WIDE_VARIANCE = 0.08, 3.0
 _SMOOTH_SHARE = 0.2
 _EXTRA_EDGES = 16
-
-
-@dataclass(frozen=True)
-class Mixture:
-    """Of Student t distributions."""
-
-    shares: Floats
-    means: Floats
-    """Component x parameter x 1."""
-    roots: Floats
-    inverse_roots: Floats
-    log_heights: Floats
-
-    @classmethod
-    def of(cls, shares: Floats, means: Floats, covariances: Floats) -> "Mixture":
-        roots = np.linalg.cholesky(covariances)
-        heights = np.log(shares) - np.log(roots.diagonal(axis1=1, axis2=2)).sum(axis=1)
-        return cls(shares, means, roots, np.linalg.inv(roots), heights[:, None])
-
-    def distances(self, points: Floats) -> Floats:
-        white = self.inverse_roots @ (points - self.means)
-        return np.einsum("kin,kin->kn", white, white)
-
-    def log_density(self, points: Floats) -> Floats:
-        """Up to a constant."""
-        power = (_DEGREES + len(points)) / 2
-        parts = self.log_heights - power * np.log(_DEGREES + self.distances(points))
-        largest = parts.max(axis=0)
-        return largest + np.log(np.exp(parts - largest).sum(axis=0))
-
-    def draw(self, rng: np.random.Generator, count: int) -> Floats:
-        noise = rng.standard_normal((self.means.shape[1], count))
-        noise *= np.sqrt(_DEGREES / rng.chisquare(_DEGREES, count))
-        ends = rng.multinomial(count, self.shares).cumsum()
-        for mean, root, start, end in zip(self.means, self.roots, [0, *ends], ends, strict=False):
-            noise[:, start:end] = mean + root @ noise[:, start:end]
-        return noise.take(rng.permutation(count), axis=1)
-
-
-def _moments(points: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
-    """The total, mean and covariance under each row of weights."""
-    totals = weights.sum(axis=1)
-    shares = weights / totals[:, None]
-    means = (shares @ points.T)[:, :, None]
-    centred = points - means
-    return totals, means, (centred * shares[:, None]) @ centred.transpose(0, 2, 1)
-
-
-def fit_mixture(points: Floats, weights: Floats, rounds: int) -> Mixture:
-    """By expectation-maximization, from slices across the cloud's longest direction."""
-    _, centre, whole = _moments(points, weights[None])
-    deviations = np.sqrt(whole[0].diagonal()) + 1e-12
-    whole += np.diag(1e-8 * deviations**2)
-    longest = np.linalg.eigh(whole[0] / np.outer(deviations, deviations))[1][:, -1]
-    order = np.argsort(longest / deviations @ points)
-    slices = np.empty(len(order), int)
-    slices[order] = np.minimum(weights[order].cumsum() * _COMPONENTS, _COMPONENTS - 1)
-    membership = slices == np.arange(_COMPONENTS)[:, None]
-    effective_points = 1 / (weights @ weights)
-    for remaining in range(rounds, -1, -1):
-        shares, means, covariances = _moments(points, (membership + 1e-6) * weights)
-        # A component with few points borrows its shape from the whole, and so cannot collapse.
-        borrowed = (1 / (1 + shares * effective_points))[:, None, None]
-        covariances += borrowed * (whole - covariances)
-        if remaining:
-            mixture = Mixture.of(shares, means, covariances)
-            parts = mixture.log_heights - mixture.distances(points) / 2
-            membership = np.exp(parts - parts.max(axis=0))
-            membership /= membership.sum(axis=0)
-    return Mixture.of(
-        np.append(shares / shares.sum() * (1 - _WIDE_SHARE), _WIDE_SHARE),
-        np.concatenate([means, centre]),
-        np.concatenate([covariances, _WIDE_VARIANCE * whole]),
-    )
+# Beyond the points, one jump in so many is an edge.
+_FAR_STRIDE = 64
 
 
 @dataclass(frozen=True)
@@ -106,7 +31,10 @@ class Warp:
     def fit(cls, values: Floats, weights: Floats, jumps: Floats) -> "Warp":
         """A histogram, and a share of a Cauchy so that gaps with no point yet are still tried."""
         ordered = np.sort(values)
-        edges = np.union1d(jumps, ordered[:: len(values) // _EXTRA_EDGES].clip(*jumps[[0, -1]]))
+        first, last = jumps.searchsorted(ordered[[0, -1]])
+        near = jumps[max(first - _EXTRA_EDGES, 0) : last + _EXTRA_EDGES]
+        quantiles = ordered[:: len(values) // _EXTRA_EDGES + 1].clip(jumps[0], jumps[-1])
+        edges = np.unique(np.concatenate([near, quantiles, jumps[::_FAR_STRIDE], jumps[-1:]]))
         gaps = edges[1:-1].searchsorted(values, side="right")
         centre = weights @ values
         width = max(np.sqrt(weights @ (values - centre) ** 2), np.ptp(jumps) / len(jumps) / 2)

@@ -1,6 +1,5 @@
 """Sample the market's posteriors once a window, then each bank's against the market's draws."""
 
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -28,7 +27,7 @@ from sysrisk_platform.models.garch_posterior import (
     best_by_mbic,
     sample_standardized,
 )
-from sysrisk_platform.models.mcmc import MAX_R_HAT, MIN_ESS, hpd_interval
+from sysrisk_platform.models.mcmc import hpd_interval
 from sysrisk_platform.models.srisk_posterior import DRAWS_A_CHAIN
 
 ILLIQUID = "illiquid_"
@@ -55,6 +54,7 @@ def fit_bank(history: History) -> Output:
         changes = history.sample(history[CDS_CHANGES], "CDS spreads")
         _compare_variants(history, output, changes, "cds", history.bank)
     if not output.state and output.rows[VARIANTS]:
+        # The CDS fits keep this partition from being skipped, so later stages need telling.
         output.state["skipped"] = next(fit.reason for fit in output.fits if fit.model == "equity")
     return output
 
@@ -178,20 +178,11 @@ def _pair_state(
     return {**_volatility_state(fit), "dcc": dcc.mean(axis=1), "converged": converged}
 
 
-def _trouble(r_hat: float, ess: float) -> str:
-    if r_hat <= MAX_R_HAT and ess >= MIN_ESS:
-        return "the variance vanishes in a long run of unchanged quotes; look for stale data"
-    return (
-        f"R-hat is {r_hat:.3f} and the effective sample {math.floor(ess)}, against limits of "
-        f"{MAX_R_HAT} and {MIN_ESS:.0f}; look for stale quotes or a few huge moves"
-    )
-
-
 def _garch_row(model: str, fit: GarchPosterior, n_obs: int, bank: str) -> Fit:
     return Fit(
         model,
         "ok" if fit.converged else "unconverged",
-        None if fit.converged else _trouble(fit.r_hat, fit.ess),
+        fit.reason,
         n_obs,
         fit.loglik,
         fit.r_hat,
@@ -207,7 +198,7 @@ def _dcc_row(model: str, posterior: CorrelationPosterior, draws: Floats, n_obs: 
     return Fit(
         model,
         "ok" if chains.converged else "unconverged",
-        None if chains.converged else _trouble(chains.r_hat, chains.ess),
+        chains.reason,
         n_obs,
         posterior.loglik,
         chains.r_hat,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sysrisk_platform.engine.family import Fit, Output, Skip, Stage, State
+from sysrisk_platform.engine.family import Fit, Output, Skip, Stage, State, Status
 from sysrisk_platform.engine.history import History
 from sysrisk_platform.engine.signals import MARKET, RETURNS
 from sysrisk_platform.families.srisk.ingredients import (
@@ -51,13 +51,22 @@ def measure(history: History) -> Output:
     simulated = list(_simulations(history, history[RETURNS], state, ""))
     if ILLIQUID + "params" in state:
         simulated += _simulations(history, history[NET_RETURNS], state, ILLIQUID)
-    fits = Capital.on(days, history).gaps()
-    if withheld := [row for row in simulated if row["reason"]]:
-        reason = f"no simulated LRMES on {withheld[0]['date'].date()}: {withheld[0]['reason']}"
-        fits.append(
-            Fit("simulation", "ok" if len(withheld) < len(simulated) else "skipped", reason)
-        )
+    fits = [*Capital.on(days, history).gaps(), *_simulation_gaps(simulated, state)]
     return Output(fits, {POSTERIOR: summaries, SIMULATED: simulated})
+
+
+def _simulation_gaps(rows: list[dict[str, Any]], state: State) -> list[Fit]:
+    """A row of `fits` that says why simulated figures are missing, if any are."""
+    lacks = [(row["date"], row["reason"]) for row in rows if row["reason"]]
+    if ILLIQUID + "params" in state:
+        unquoted = {row["date"] for row in rows}
+        unquoted -= {row["date"] for row in rows if row["illiquidity_adjusted"]}
+        lacks += [(day, "no recent bid and ask quotes to adjust it with") for day in unquoted]
+    if not lacks:
+        return []
+    day, reason = min(lacks)
+    status: Status = "skipped" if all(row["reason"] for row in rows) else "ok"
+    return [Fit("simulation", status, f"no simulated LRMES on {day.date()}: {reason}")]
 
 
 def _bank_draws(history: History, state: State) -> tuple[pd.DatetimeIndex, Draws]:
