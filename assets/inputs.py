@@ -13,7 +13,7 @@ from resources.workspace import WorkspaceResource
 from sysrisk_platform.errors import InputError
 from sysrisk_platform.inputs import inbox
 from sysrisk_platform.inputs.files import options_for, read_file
-from sysrisk_platform.inputs.merge import Stored, store_reading
+from sysrisk_platform.inputs.merge import Stored, store_reading, store_readings
 from sysrisk_platform.inputs.quality import Finding
 from sysrisk_platform.inputs.sources import configured_sources
 from sysrisk_platform.inputs.sources.tables import freshness, record_attempt
@@ -83,6 +83,7 @@ def intake(
     for stored in _store_all(folder, config, sources, caller):
         outcomes.append(stored)
         caller.input_stored(stored)
+        context.log.info("\n".join([stored.source, *stored.notes, *stored.new_warnings]))
         if stored.refusal:
             context.log.error(stored.refusal)
             caller.problems.append(stored.refusal)
@@ -99,8 +100,7 @@ def intake(
 def _store_all(
     workspace: Workspace, config: IntakeConfig, sources: SourcesResource, caller: Caller
 ) -> Iterator[Stored]:
-    for reading in caller.readings:
-        yield store_reading(workspace, reading)
+    yield from store_readings(workspace, caller.readings)
     names = configured_sources(workspace.settings) if config.sources is None else config.sources
     for fetched in sources.fetch(workspace, names) if names else ():
         if fetched.reading is None:

@@ -12,7 +12,7 @@ from dagster._core.errors import DagsterExecutionInterruptedError
 from assets.graph import build_assets, default_resources
 from assets.inputs import intake
 from assets.outputs import BASIS, basis
-from assets.partitions import Grid, key_of
+from assets.partitions import RANGE_END_TAG, RANGE_START_TAG, Grid, key_of
 from resources.instance import process_tag
 from sysrisk_platform.engine.family import Family, Stage
 from sysrisk_platform.engine.plan import Partition
@@ -20,6 +20,7 @@ from sysrisk_platform.engine.runner import Runner
 from sysrisk_platform.errors import SysriskError
 from sysrisk_platform.families import all_families
 from sysrisk_platform.inputs import inbox
+from sysrisk_platform.settings.core import ComputeSettings
 from sysrisk_platform.store.publish import is_published
 from sysrisk_platform.workspace import Workspace
 
@@ -30,7 +31,7 @@ _PARTITIONS_PER_RUN = 300
 
 @dataclass(frozen=True)
 class Selection:
-    """Which partitions a run is about; an empty part selects all."""
+    """Which partitions a run is about; an empty part selects all that the settings allow."""
 
     families: Collection[str] = ()
     banks: Collection[str] = ()
@@ -89,9 +90,10 @@ class Launcher:
         self._update(["returns"] if self._is_outdated("returns") else [])
 
     def compute(self, selection: Selection, *, force: bool = False) -> None:
-        with self._resources["compute"].executor(self._workspace.settings):
+        settings = self._workspace.settings
+        with self._resources["compute"].executor(settings):
             for family in self._families:
-                if family.name in selection.families or not selection.families:
+                if family.name in (selection.families or settings[ComputeSettings].families):
                     for stage in family.stages:
                         self._compute_stage(stage, selection, force=force)
 
@@ -121,10 +123,7 @@ class Launcher:
         if wanted:
             self._caller.stage_started(stage.name, len(stale))
         for first, last in self._ranges(wanted, chosen, force=force):
-            tags = {
-                "dagster/asset_partition_range_start": key_of(stage, first),
-                "dagster/asset_partition_range_end": key_of(stage, last),
-            }
+            tags = {RANGE_START_TAG: key_of(stage, first), RANGE_END_TAG: key_of(stage, last)}
             self._materialize(self._assets, [stage.name], {stage.name: {"force": force}}, tags)
 
     def _ranges(

@@ -15,6 +15,9 @@ from sysrisk_platform.engine.panel import Panel
 from sysrisk_platform.engine.plan import Partition
 from sysrisk_platform.inputs.calendar import Window, WindowLength, windows_between
 
+RANGE_START_TAG = "dagster/asset_partition_range_start"
+RANGE_END_TAG = "dagster/asset_partition_range_end"
+
 _CRON = {"quarter": "0 0 1 1,4,7,10 *", "month": "0 0 1 * *"}
 _FORBIDDEN_IN_KEYS = "%|,[]"
 # Data this recent is still being refreshed, so its windows go on to today's.
@@ -94,11 +97,12 @@ def _unbroken(names: list[str], position: Mapping[str, int]) -> Iterator[tuple[s
 
 
 def requested_keys(context: dg.AssetExecutionContext) -> Sequence[str]:
-    keys = context.partition_keys
-    if len(keys) > 1 and any(tag.startswith("dagster/partition/") for tag in context.run.tags):
+    tags = context.run.tags
+    is_range = tags.get(RANGE_START_TAG) != tags.get(RANGE_END_TAG)
+    if is_range and any(tag.startswith("dagster/partition/") for tag in tags):
         # Dagster hands such a run other keys than were chosen, and then reports success.
         raise dg.Failure(
             "This is a job backfill over banks and windows, for which Dagster passes the wrong "
             "partitions. Select the assets and launch an asset backfill instead."
         )
-    return keys
+    return context.partition_keys

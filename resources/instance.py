@@ -68,7 +68,7 @@ def _storage(workspace: Workspace) -> dict[str, Any]:
         log = {"module": "resources.event_log", "class": "BatchingEventLog"}
         return {"event_log_storage": {**log, "config": {"base_dir": folder}}}
     if find_spec("dagster_postgres") is None:
-        raise InputError("dagster.postgres_url_env needs sysrisk-platform[postgres]; install it")
+        raise InputError("dagster.postgres_url_env needs this package's `postgres` extra")
     _, separator, address = os.environ.get(variable, "").partition("://")
     if not separator:
         raise InputError(

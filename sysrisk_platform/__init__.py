@@ -15,6 +15,12 @@ _HOMES = {
     "sample_garch": "models.garch_posterior",
     "quantile_regression": "models.quantile",
     "fit_markov_regression": "models.markov",
+    "tail_dependence": "models.tail_dependence",
+    "directional_dependence": "models.tail_dependence",
+    "l11_path": "models.tail_dependence",
+    "fit_hill": "models.hill",
+    "hill_path": "models.hill",
+    "fit_panel_var": "models.panel_var",
     "fit_bekk": "models.bekk",
     "solve_merton": "models.merton",
 }

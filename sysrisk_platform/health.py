@@ -12,6 +12,7 @@ from sysrisk_platform.families import all_families
 from sysrisk_platform.inputs import inbox
 from sysrisk_platform.inputs.sources.tables import freshness
 from sysrisk_platform.inputs.tables import SERIES_TABLES
+from sysrisk_platform.settings.core import ComputeSettings
 from sysrisk_platform.store.live import connect_to_store
 from sysrisk_platform.store.publish import is_published
 from sysrisk_platform.workspace import Workspace
@@ -72,8 +73,11 @@ def sections(workspace: Workspace) -> Iterator[Section]:
         yield _query(database, "Fits that are not ok", _FITS)
         yield _query(database, "System-wide results that lack banks", _PARTIAL)
 
+    chosen = [
+        row for row in coverage.rows if row[0] in workspace.settings[ComputeSettings].families
+    ]
     waiting = {
-        "stale or missing partitions": any(sum(row[-2:]) for row in coverage.rows),
+        "stale or missing partitions": any(sum(row[-2:]) for row in chosen),
         "new files in the inbox": inbox.new_files(workspace),
         "sysrisk.duckdb is behind the store": not is_published(workspace),
     }

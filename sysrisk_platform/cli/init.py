@@ -23,7 +23,6 @@ def init(
 ) -> None:
     """Make a workspace with a commented sysrisk.toml."""
     from sysrisk_platform.inputs.calendar import require_calendar
-    from sysrisk_platform.settings import suggestion
     from sysrisk_platform.settings.template import settings_template
 
     folder = Workspace(workspace)
@@ -34,11 +33,14 @@ def init(
     require_calendar(calendar)
     text = settings_template(calendar=calendar, window=window)
     if preset is not None:
-        from sysrisk_platform.inputs.sources.presets import PRESETS, preset_settings
+        from sysrisk_platform.inputs.sources.presets import preset_settings
 
-        if preset not in PRESETS:
-            raise InputError(f"unknown preset '{preset}'; {suggestion(preset, PRESETS)}")
         text += "\n" + preset_settings(preset)
     folder.create(text)
     next_step = "sysrisk fetch" if preset else "sysrisk ingest FILE"
     console.print(f"Wrote {folder.settings_file}. Next: `{next_step}`, then `sysrisk run`.")
+    if preset:
+        console.print(
+            "Before fetching: the SEC wants your name and e-mail address, as `contact` in that "
+            "file or in $SYSRISK_CONTACT, and Yahoo's prices need `pip install yfinance`."
+        )

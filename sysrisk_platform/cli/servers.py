@@ -49,7 +49,7 @@ def serve(workspace: Workspace, host: str, port: int) -> None:
     location = _write_location(workspace)
     commands = {
         "webserver": ["dagster_webserver", "-w", location, "-h", host, "-p", str(port)],
-        "daemon": ["dagster.daemon", "run", "-w", location],
+        "daemon": ["dagster._daemon", "run", "-w", location],
     }
     servers: dict[str, subprocess.Popen] = {}
     signal.signal(signal.SIGHUP, signal.default_int_handler)

@@ -48,11 +48,15 @@ class Terminal(Caller):
         if stored.refusal:
             return
         console.print(f"Stored {stored.source}")
+        if not self.readings:
+            # Whoever hands over readings has shown their notes already.
+            for note in stored.notes:
+                console.print(f"  {note}")
         for table, change in stored.changes.items():
             counts = {name: getattr(change, name) for name in ("added", "updated", "removed")}
-            summary = ", ".join(f"{count:,} rows {name}" for name, count in counts.items() if count)
+            summary = ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
             console.print(f"  {table}: {summary or 'nothing new'}")
-        for message in dict.fromkeys(f.message for f in stored.findings if not f.passed):
+        for message in stored.new_warnings:
             notify(f"Warning: {message}", "yellow")
 
     def tell(self, notice: str) -> None:

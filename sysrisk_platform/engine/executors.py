@@ -120,7 +120,7 @@ class DaskWorkers:
         try:
             import distributed
         except ImportError:
-            raise InputError("a scheduler needs Dask: install sysrisk-platform[dask]") from None
+            raise InputError("a scheduler needs Dask: `pip install distributed`") from None
         try:
             if self._client is None:
                 client = distributed.Client(self._address, timeout=10, set_as_default=False)

@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator
 
+from sysrisk_platform.families import FAMILY_NAMES
 from sysrisk_platform.settings.section import Section
 
 
@@ -45,10 +46,15 @@ class HistorySettings(Section):
 
 
 class ComputeSettings(Section):
-    """Where fits run. Results do not depend on it."""
+    """Which families run, and where. Results do not depend on it."""
 
     section: ClassVar[str] = "compute"
 
+    families: tuple[str, ...] = Field(
+        FAMILY_NAMES,
+        min_length=1,
+        description="The families of the daily refresh, and of `sysrisk run` without `--family`.",
+    )
     workers: int | None = Field(
         None, ge=1, description="Local worker processes; by default one per core.", examples=[4]
     )
@@ -57,6 +63,13 @@ class ComputeSettings(Section):
         description="Address of a Dask scheduler to send fits to.",
         examples=["tcp://127.0.0.1:8786"],
     )
+
+    @field_validator("families")
+    @classmethod
+    def _known_families(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        if unknown := [name for name in names if name not in FAMILY_NAMES]:
+            raise ValueError(f"no family '{unknown[0]}'; choose from {', '.join(FAMILY_NAMES)}")
+        return names
 
 
 class DagsterSettings(Section):

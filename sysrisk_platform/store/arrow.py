@@ -1,6 +1,6 @@
 """Turning rows into Arrow tables that match their declaration, and back."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -63,10 +63,12 @@ def _to_array(column: Column, values: Any, length: int) -> pa.Array:
         return pa.array([], kind)
     if not _is_sequence(values):
         value = values[()] if isinstance(values, np.ndarray) else values
-        return pa.repeat(pa.array([value], from_pandas=True).cast(kind)[0], length)
+        return pa.repeat(_to_array(column, [value], 1)[0], length)
     if column.type == "DOUBLE[]":
         return pa.array(list(values), kind)
-    return pa.array(values, from_pandas=True).cast(kind)
+    array = pa.array(values, from_pandas=True)
+    # A column of nothing but NaN has lost its type.
+    return pa.nulls(length, kind) if array.null_count == length else array.cast(kind)
 
 
 def require_declared(table: Table, rows: pa.Table) -> None:
@@ -74,10 +76,21 @@ def require_declared(table: Table, rows: pa.Table) -> None:
     for column in table.columns:
         if problem := _problem(column, rows[column.name]):
             raise RowError(f"{table.name}.{column.name} {problem}")
-    if len(rows) > 1:
-        keys = rows.group_by(list(table.key), use_threads=False).aggregate([])
-        if len(keys) < len(rows):
-            raise RowError(f"{table.name} repeats a key ({', '.join(table.key)})")
+    if len(rows) > 1 and _repeats_a_key(rows, table.key):
+        raise RowError(f"{table.name} repeats a key ({', '.join(table.key)})")
+
+
+def _repeats_a_key(rows: pa.Table, key: Sequence[str]) -> bool:
+    """One integer for each row's key takes a fraction of the time and memory of a group-by."""
+    codes, n_codes = np.zeros(len(rows), np.int64), 1
+    for name in key:
+        encoded = rows[name].combine_chunks().dictionary_encode(null_encoding="encode")
+        if n_codes * len(encoded.dictionary) >= 2**63:
+            codes, n_codes = np.unique(codes, return_inverse=True)[1], len(rows)
+        codes = codes * len(encoded.dictionary) + encoded.indices.to_numpy()
+        n_codes *= len(encoded.dictionary)
+    codes.sort()
+    return bool((codes[1:] == codes[:-1]).any())
 
 
 def _problem(column: Column, values: pa.ChunkedArray) -> str | None:

@@ -1,6 +1,7 @@
 """The asset graph, its partitions and its automation, run in this process."""
 
 import os
+from datetime import date
 from itertools import product
 
 import dagster as dg
@@ -97,9 +98,7 @@ def test_dagster_records_what_a_run_computed_and_an_idle_run_starts_nothing(work
         assert instance.telemetry_enabled is False
         caller = Caller()
         launcher = Launcher(workspace, instance, {**INLINE, "caller": caller}, [FAMILY])
-        launcher.compute(
-            Selection(banks=["SYN_ASH", "SYN_CEDAR"], first_day=pd.Timestamp("2023-03-31").date())
-        )
+        launcher.compute(Selection(["shock"], ["SYN_ASH", "SYN_CEDAR"], date(2023, 3, 31)))
         asked = {f"{b}|{w}" for b in ("SYN_ASH", "SYN_CEDAR") for w in ("2023-01-01", "2023-04-01")}
         key = dg.AssetKey("shock_measure")
         assert instance.get_materialized_partitions(key) == asked
@@ -117,10 +116,10 @@ def test_dagster_records_what_a_run_computed_and_an_idle_run_starts_nothing(work
         assert instance.get_latest_asset_check_evaluation_record(check).evaluation.passed
 
         launcher.take_in()
-        launcher.compute(Selection())
+        launcher.compute(Selection(["shock"]))
         runs = instance.get_runs_count()
         launcher.take_in()
-        launcher.compute(Selection())
+        launcher.compute(Selection(["shock"]))
         assert instance.get_runs_count() == runs
 
 

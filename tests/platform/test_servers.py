@@ -88,7 +88,7 @@ def test_backfills_and_the_refresh_through_a_real_webserver_and_daemon(
 ):
     port, log = free_port(), tmp_path / "log"
     server = WebServer(port)
-    workspace.settings_file.write_text("[compute]\nworkers = 1\n")
+    workspace.settings_file.write_text('[compute]\nworkers = 1\nfamilies = ["srisk"]\n')
     (tmp_path / "assets").mkdir()
     (tmp_path / "assets" / "__init__.py").write_text("raise SystemExit('the wrong assets')")
     (tmp_path / "resources.py").write_text("raise SystemExit('the wrong resources')")
@@ -119,7 +119,7 @@ def test_backfills_and_the_refresh_through_a_real_webserver_and_daemon(
         refresh = server.ask(LAUNCH_REFRESH)["run"]["id"]
         assert server.outcome(BACKFILL_STATUS, backfill) == "COMPLETED_SUCCESS"
         assert server.outcome(RUN_STATUS, refresh) == "SUCCESS", log.read_text()
-        assert stored_results(workspace)["srisk"].equals(undisturbed["srisk"])
+        assert_same_results(stored_results(workspace), undisturbed)
         assert workspace.report.exists()
 
         processes = descendants(ui)
