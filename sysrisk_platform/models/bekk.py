@@ -41,7 +41,7 @@ class BekkParams:
             return np.full(self.K.shape, np.nan)
         step = np.kron(self.A, self.A).T + np.kron(self.B, self.B).T
         flat = np.linalg.solve(np.eye(len(step)) - step, (self.K @ self.K.T).ravel())
-        return flat.reshape(self.K.shape)
+        return flat.reshape(self.K.shape).astype(float)
 
     def next_covariance(self, outer: Floats, covariance: Floats) -> Floats:
         """Tomorrow's H, from today's (expected) uu' and H."""
@@ -141,7 +141,7 @@ def _likelihood(standard: Floats, name: str, with_var: bool) -> tuple[Likelihood
     start = np.atleast_2d(np.cov(y - coefficients @ x))
     if np.linalg.eigvalsh(start)[0] < 1e-8:
         raise DataError(f"a column of {name} is a combination of the others, or of their lags")
-    return Likelihood(y, x, start), coefficients
+    return Likelihood(y, x, start), coefficients.astype(float)
 
 
 def _fit(values: ArrayLike, name: str, cap: float, *, with_var: bool) -> BekkFit:

@@ -138,7 +138,7 @@ def _forward(
         h[r, 0] = start[r]
         for c in range(m):
             _add_scaled(h[r][1:], arch[r, c], outer[c])
-    _recur(congruence(dynamics[1]), h, int64(1))
+    _recur(congruence(dynamics[1]), h, int64(1))  # type: ignore[arg-type]
 
     for r in range(m):
         _add_scaled(slope[r], 1.0, h[r])
@@ -166,7 +166,7 @@ def _backward(theta: Floats, x: Floats, k: int, work: Floats, gradient: Floats) 
     for r in range(m):
         for c in range(r):
             garch[r, c], garch[c, r] = garch[c, r], garch[r, c]
-    _recur(garch, slope, int64(-1))
+    _recur(garch, slope, int64(-1))  # type: ignore[arg-type]
 
     by_step = np.empty((m, m))
     for term in range(2):

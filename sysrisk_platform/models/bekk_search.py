@@ -65,7 +65,7 @@ def _starting_point(model: Likelihood, coefficients: Floats, start: _Start) -> F
     """Its intercept puts the long-run covariance near the sample's."""
     arch, a, garch, b = start
     root = np.linalg.cholesky(model.start - arch * model.start - garch * _kept(model.start, b))
-    return model.pack(root, a * np.sqrt(arch), b * np.sqrt(garch), coefficients)
+    return model.pack(root.astype(float), a * np.sqrt(arch), b * np.sqrt(garch), coefficients)
 
 
 def _kept(covariance: Floats, b: Floats) -> Floats:
@@ -105,7 +105,7 @@ def _promised_gain(model: Likelihood, theta: Floats, basis: Floats, cap: float) 
     gradient = model.with_gradient(theta)[1] @ basis
     if (normal := _cap_normal(model, theta, cap)) is not None:
         normal = normal @ basis
-        gradient -= max(gradient @ normal, 0) / (normal @ normal) * normal
+        gradient -= max(float(gradient @ normal), 0) / (normal @ normal) * normal
     return float(gradient @ gradient / 2)
 
 
@@ -184,7 +184,7 @@ def standard_errors(model: Likelihood, theta: Floats, cap: float) -> Floats:
     normal = _cap_normal(model, theta, cap)
     free, multiplier = np.eye(len(theta)), 0.0
     if normal is not None:
-        free, multiplier = null_space(normal[None]), gradient @ normal / (normal @ normal)
+        free, multiplier = null_space(normal[None]), float(gradient @ normal / (normal @ normal))
 
     def lagrangian_slope(point: Floats) -> Floats:
         return model.with_gradient(point)[1] - multiplier * model.persistence(point)[1]

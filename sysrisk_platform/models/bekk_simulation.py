@@ -25,6 +25,11 @@ def simulate_bekk_volatility(
     fit: BekkFit, days: int = 252, paths: int = 10_000, seed: int = 0
 ) -> Floats:
     """The first series' daily volatility on each simulated path after the end of the sample."""
+    if (persistence := fit.params.persistence) >= 1:
+        raise DataError(
+            f"the fit's persistence is {persistence:.4f}, so its paths explode; "
+            "fit again with stationary=True"
+        )
     rng = np.random.default_rng(seed)
     return path_volatilities(fit.params, fit.next_covariance, days, paths, rng)
 

@@ -95,6 +95,8 @@ def test_the_free_fit_reaches_the_known_likelihood_and_the_stationary_one_is_clo
     assert free.loglik == pytest.approx(-9295.554, abs=0.001)
     assert free.params.persistence == pytest.approx(1.019, abs=0.001)
     assert np.isnan(free.params.long_run_covariance).all()
+    with pytest.raises(DataError, match="paths explode"):
+        simulate_bekk_volatility(free)
     a, b = stationary.params.A, stationary.params.B
     assert 0.998 < np.abs(np.linalg.eigvals(np.kron(a, a) + np.kron(b, b))).max() <= 0.999
     assert free.loglik - 2 < stationary.loglik < free.loglik
