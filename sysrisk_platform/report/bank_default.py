@@ -57,15 +57,18 @@ FIGURES = (
         "capital_strata",
         "default",
         "bars",
-        "Capital shortfall under stress",
-        "The capital needed in each equally likely band of the coming year's simulated volatility, "
-        "at most the bank's whole debt.",
-        "{money}",
+        "Under stress",
+        "The distance to default, or the capital needed (at most the whole debt), in each equally "
+        "likely band of the coming year's simulated volatility.",
+        "",
         f"""
-        SELECT as_of, bank, stratum || ': ' || round(100 * equity_vol)::BIGINT || '%' AS x,
-            capped_shortfall, converged
-        FROM {latest_of_each_bank("capital_stress")} ORDER BY bank, stratum""",
-        (Field("capped_shortfall", "Shortfall", "money"),),
+        SELECT as_of, bank, choice, stratum || '. ' || round(100 * equity_vol)::BIGINT || '%' AS x,
+            if(choice = 'Capital shortfall', 'money', 'number') AS format,
+            if(format = 'money', '{{money}}', 'standard deviations') AS unit, value, converged
+        FROM {latest_of_each_bank("capital_stress")} UNPIVOT (value FOR choice IN (
+            distance_to_default AS "Distance to default", capped_shortfall AS "Capital shortfall"
+        )) ORDER BY choice DESC, bank, stratum""",
+        (Field("value", "In this stratum"),),
         x=Field("x", "Stratum, and its equity volatility a year", "text"),
         lacking=_NO_STRESS,
     ),

@@ -57,6 +57,7 @@ def _history(family: Family, headline: Headline) -> Figure:
         SELECT date AS x, median(value) AS median,
             quantile_cont(value, 0.25) AS low, quantile_cont(value, 0.75) AS high
         {rows} AND converged GROUP BY date ORDER BY date""",
+        headline=headline.name,
     )
 
 
@@ -65,7 +66,7 @@ _INGREDIENTS = Figure(
     "srisk",
     "table",
     "What SRISK is made of",
-    "SRISK is the capital ratio times debt, less what is left of the equity after the crash.",
+    "SRISK is the capital required on the assets left after the crash, less the equity left.",
     "",
     f"SELECT * FROM {latest_of_each_bank('srisk')} ORDER BY bank",
     (
@@ -105,9 +106,14 @@ _POSTERIOR = (
         "",
         f"""
         WITH bins AS (
-            SELECT *, density / max(density) OVER (PARTITION BY bank, measure) AS height
-            FROM srisk_density
-            WHERE date = (SELECT max(date) FROM srisk_posterior) AND density IS NOT NULL
+            SELECT *, smoothed / max(smoothed) OVER (PARTITION BY bank, measure) AS height FROM (
+                SELECT *, sum(probability) OVER near / sum(high - low) OVER near AS smoothed
+                FROM srisk_density
+                WHERE date = (SELECT max(date) FROM srisk_posterior) AND density IS NOT NULL
+                WINDOW near AS (
+                    PARTITION BY bank, measure ORDER BY bin ROWS BETWEEN 1 PRECEDING AND 1 FOLLOWING
+                )
+            )
         ), points AS (
             SELECT date, bank, measure, converged, (low + high) / 2 AS x, height FROM bins
             UNION ALL SELECT date, bank, measure, converged, unnest([min(low), max(high)]), 0
@@ -153,6 +159,19 @@ _POSTERIOR = (
 
 _REGIMES = (
     Figure(
+        "regime_path",
+        "regimes",
+        "history",
+        "Calm and turmoil",
+        "The probability that the bank's shares were in their volatile regime, as judged in each "
+        "week itself.",
+        "%",
+        f"""
+        SELECT bank, date AS x, p_turmoil, converged FROM regimes
+        WHERE {PLOTTED} ORDER BY bank, date""",
+        (Field("p_turmoil", "Probability of turmoil", "percent"),),
+    ),
+    Figure(
         "contagion_betas",
         "regimes",
         "bars",
@@ -193,6 +212,7 @@ _REGIMES = (
             Field("mses", "Expected shortfall", "percent"),
             Field("beta", "System's tail beta"),
         ),
+        wide=True,
     ),
 )
 

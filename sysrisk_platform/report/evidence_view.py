@@ -76,7 +76,7 @@ _MES = Figure(
     f"FROM backtest_mes ORDER BY bank <> '{POOLED}', bank",
     (
         Field("bank", "Bank", "bank"),
-        Field("n_obs", "Forecasts", "integer"),
+        Field("n_obs", "Days", "integer"),
         Field("forecast_loss", "Forecast", "percent"),
         Field("realised_loss", "Realised", "percent"),
         Field("bias", "Bias", "percent"),
@@ -107,11 +107,12 @@ def _crisis_figures() -> tuple[Figure, ...]:
             "Rank correlation with the losses that followed",
             "Each measure just before each crisis against the banks' losses in it: 1 is a perfect "
             "order, 0 useless, and below 0 the wrong way round. Size alone ranks losses in money "
-            "well, so judge a measure against the yardsticks.",
+            "well, so judge a measure against the yardsticks. A star marks a p-value under 0.05.",
             "-1 to 1",
             f"""
             SELECT choice, crisis_label AS x, label AS y, value,
-                epoch(start_date)::BIGINT AS x_order
+                epoch(start_date)::BIGINT AS x_order,
+                if(choice = 'Loss in money', money_p_value, p_value) < 0.05 AS starred
             FROM {rows} UNPIVOT (
                 value FOR choice IN (
                     rank_correlation AS "Loss in percent", money_rank_correlation AS "Loss in money"
@@ -127,12 +128,13 @@ def _crisis_figures() -> tuple[Figure, ...]:
             None,
             "table",
             "Crisis by crisis",
-            "With 20 banks, chance alone gives correlations of up to 0.45; the p-values allow for "
-            "the number of banks.",
+            "Among few banks, chance alone gives large correlations; a p-value under 0.05, in "
+            "bold, is more than chance would usually give.",
             "-1 to 1",
             f"""
             SELECT crisis_label AS choice, * FROM {rows}
-            ORDER BY max(n_banks) OVER (PARTITION BY crisis) = 0, start_date, crisis, position""",
+            ORDER BY avg((reason IS NULL)::INTEGER) OVER (PARTITION BY crisis) < 0.5,
+                start_date, crisis, position""",
             (
                 Field("label", "Measure", "text"),
                 Field("measured_on", "Measured on", "text"),

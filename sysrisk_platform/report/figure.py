@@ -37,6 +37,7 @@ class Figure:
     choice     an entry of the card's menu; `format` and `unit` may vary with it
     series     splits the rows into lines
     converged  false marks the row as resting on an unconverged fit
+    starred    stars a cell of a heat map
     as_of      the date that the card states
     """
 
@@ -53,6 +54,8 @@ class Figure:
     x: Field | None = None
     backdrop: str | None = None
     """Selects `x`, `median`, `low` and `high` of all banks, drawn behind one bank's history."""
+    headline: str | None = None
+    """The ranking measure whose history this is; the card states the bank's place by it."""
     among_peers: bool = False
     reference: float | None = None
     """Draws a line at this value; in a heat map, the middle of a two-sided scale."""

@@ -53,6 +53,18 @@ _SRISK_SETTINGS = """
     FROM srisk ORDER BY date DESC, bank LIMIT 1"""
 
 
+_SIMULATED_CRASH = "SELECT market_fall, horizon FROM srisk_simulated ORDER BY date DESC LIMIT 1"
+
+
+def _meaning(headline: Headline, snapshot: Snapshot) -> str:
+    """The simulated LRMES stands beside the other, but by default assumes a far milder crash."""
+    crashes = snapshot.rows(_SIMULATED_CRASH) if headline.name == "lrmes_simulated" else []
+    return headline.meaning + "".join(
+        f" A crash is a fall of {crash['market_fall']:.0%} in {crash['horizon']} days here."
+        for crash in crashes
+    )
+
+
 def format_and_unit(headline: Headline) -> tuple[Format, str]:
     return _FORMATS.get(headline.unit, ("number", headline.unit))
 
@@ -65,7 +77,7 @@ def overview_data(snapshot: Snapshot) -> dict[str, Any]:
                 "name": headline.name,
                 "family": family.name,
                 "label": headline.label,
-                "meaning": headline.meaning,
+                "meaning": _meaning(headline, snapshot),
                 "sign": 1 if headline.higher_is_riskier else -1,
                 **dict(zip(("format", "unit"), format_and_unit(headline), strict=True)),
             }
@@ -128,14 +140,14 @@ HISTORIES = (
         "regimes",
         "history",
         "Turmoil",
-        "How likely the system is to be in its volatile regime, and the share of all banks that "
+        "How likely the system is to be in its volatile regime, or the share of all banks that "
         "are in theirs.",
         "%",
         f"""
-        SELECT date AS x, 'Probability for the system' AS series, p_turmoil AS value, converged
+        SELECT date AS x, 'The system' AS choice, p_turmoil AS value, converged
         FROM regimes WHERE bank = '{SYSTEM}'
         UNION ALL SELECT date, 'Share of banks', turmoil_share, true FROM regime_breadth
-        ORDER BY series, x""",
+        ORDER BY choice DESC, x""",
         (Field("value", "Turmoil", "percent"),),
     ),
 )

@@ -61,7 +61,20 @@ function asChosen(figure, { format, unit }) {
   return { ...figure, unit, fields: figure.fields.map((field) => ({ ...field, format })) };
 }
 
+/** The bank's latest value of a ranking measure, and how many banks are riskier by it. */
+function placeOf(bank, measure) {
+  const rows = report.ranking.filter((row) => row.measure === measure);
+  const own = rows.find((row) => row.bank === bank);
+  if (!own) return null;
+  const { sign, format } = report.headlines.find(({ name }) => name === measure);
+  const rank = 1 + rows.filter((row) => sign * row.value > sign * own.value).length;
+  const tied = rows.some((row) => row !== own && row.value === own.value) ? "joint " : "";
+  const value = el("b", {}, marked(formatted(own.value, format), isDoubted(own)));
+  return el("span", { class: "place" }, value, el("span", { class: "unit" }, `${tied}rank ${rank} of ${rows.length}`));
+}
+
 function figureCard(figure, view) {
+  const { meaning } = report.headlines.find(({ name }) => name === figure.headline) ?? figure;
   const node = card(figure);
   const allRows = rowsOf(figure.rows, figure.among_peers ? undefined : view.bank);
   const options = distinct(allRows.map((row) => row.choice));
@@ -69,7 +82,7 @@ function figureCard(figure, view) {
   function show(choice) {
     const chosen = allRows.filter((row) => row.choice === choice);
     const rows = figure.kind === "history" ? chosen.filter((row) => row.x >= view.since) : chosen;
-    const shown = asChosen(figure, chosen[0] ?? {});
+    const shown = asChosen({ ...figure, meaning }, chosen[0] ?? {});
     const choose = (value) => {
       choices.set(figure.key, value);
       show(value);
@@ -78,7 +91,7 @@ function figureCard(figure, view) {
     const control = options.length > 1
       ? menu({ "aria-label": figure.title }, options.map((option) => [option, option]), choice, choose)
       : choice && el("span", { class: "unit" }, choice);
-    refill(node, cardParts(shown, rows[0]?.as_of, control), ...content(shown, rows, chosen));
+    refill(node, cardParts(shown, rows[0]?.as_of, control || placeOf(view.bank, figure.headline)), ...content(shown, rows, chosen));
   }
 
   function content(shown, rows, chosen) {
@@ -89,6 +102,9 @@ function figureCard(figure, view) {
         && `† ${DOUBT}${figure.kind === "heatmap" ? "; such cells are left blank" : ""}.`,
       figure.among_peers && !rows.some((row) => row.bank === view.bank) && "Only its peers appear here.",
     ].filter(Boolean).map((text) => el("p", { class: "note" }, text));
+    if (figure.kind === "bars" && rows.every((row) => figure.fields.every(({ column }) => row[column] === 0))) {
+      return [why(marked("It is zero in every case.", rows.some(isDoubted))), ...notes];
+    }
     if (figure.kind === "table") return [sortableTable(shown.fields, rows), ...notes];
     const chart = chartNode((width) => CHARTS[figure.kind](shown, rows, { ...view, width }), figure.title);
     return [figure.kind === "intervals" ? el("div", { class: "scroll" }, chart) : chart, ...notes];
@@ -130,7 +146,7 @@ function figureTile(figure) {
   const decimals = decimalsFor([row.value, row.previous], format);
   const detail = [
     row.previous != null && `${formatted(row.previous, format, decimals)} a week before`,
-    row.percentile != null && `above ${Math.floor(100 * row.percentile)}% of its history`,
+    row.percentile != null && `${Math.floor(100 * row.percentile)}% of weeks were lower`,
   ];
   const value = marked(formatted(row.value, format, decimals), isDoubted(row));
   return tile(figure, value, `all banks · ${row.as_of}`, detail.filter(Boolean).join("; "));

@@ -5,6 +5,7 @@ const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00
 const GREY = "#8b95a1";
 const ONE_SIDED = [[0, "#f7fbff"], [0.5, "#6baed6"], [1, "#08306b"]];
 const TWO_SIDED = [[0, "#a84800"], [0.25, "#f1a340"], [0.5, "#f7f7f7"], [0.75, "#67a9cf"], [1, "#0b4a80"]];
+const MOST_NAMED_CURVES = 10;
 const UNCONVERGED = "Unconverged†";
 
 /** Plotly reads tags and %{...} in its texts. */
@@ -138,12 +139,17 @@ function curveChart(figure, rows, view) {
     const color = own && !doubted ? COLOURS[0] : GREY;
     return {
       x: points.map(xOf), y: points.map((row) => row[figure.fields[0].column]), zorder: own ? 1 : 0,
-      name: plain(bank) + (doubted ? "†" : ""), showlegend: own, mode: "lines", hoverinfo: "name+x",
+      name: plain(bank) + (doubted ? "†" : ""), showlegend: false, mode: "lines", hoverinfo: "name+x",
       line: { color, width: own ? 2.2 : 1, shape: "spline", smoothing: 0.6, dash: doubted ? "dot" : "solid" },
       fill: own ? "tozeroy" : "none", fillcolor: `${color}33`, hoverlabel: { namelength: -1 },
     };
   });
-  return { traces, layout: { ...layout, hovermode: "closest", showlegend: true, yaxis: { visible: false } } };
+  const annotations = traces.filter((trace) => trace.zorder || traces.length <= MOST_NAMED_CURVES).map((trace) => ({
+    x: trace.x[trace.y.indexOf(largest(trace.y))], y: 1, text: trace.name, showarrow: false, textangle: -90,
+    yanchor: "bottom", font: { size: 10, color: trace.zorder ? COLOURS[0] : "#56626f" },
+  }));
+  const yaxis = { visible: false, range: [0, 1.45] };
+  return { traces, layout: { ...layout, annotations, hovermode: "closest", yaxis } };
 }
 
 function whiskers(rows, { column, format, low, high }, color) {
@@ -202,7 +208,8 @@ function heatMap(figure, rows, view) {
   for (const row of rows) {
     const [i, j] = [yAt.get(row.y), xAt.get(row.x)];
     z[i][j] = isDoubted(row) ? null : scaled(row[column], format);
-    text[i][j] = isDoubted(row) ? "†" : plain(formatted(row[column], format, format === "percent" ? 0 : 2));
+    const shown = formatted(row[column], format, format === "percent" ? 0 : 2) + (row.starred ? "*" : "");
+    text[i][j] = isDoubted(row) ? "†" : plain(shown);
   }
   const twoSided = figure.reference != null;
   const reach = scaled(largest(rows.map((row) => (isDoubted(row) ? 0 : row[column]))), format);
@@ -236,7 +243,8 @@ function plot(node, { traces, layout }) {
     showlegend: legible.length > 1 || legible.some((trace) => trace.meta === "doubted"),
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
     hoverlabel: { namelength: -1 }, ...layout,
-    xaxis: { automargin: true, ...layout.xaxis }, yaxis: { automargin: true, ...layout.yaxis },
+    xaxis: { automargin: true, ...layout.xaxis, title: { font: { size: 12 }, ...layout.xaxis.title } },
+    yaxis: { automargin: true, ticklabelstandoff: 4, ...layout.yaxis },
   };
   node.style.height = `${whole.height}px`;
   // Without the mode bar there is no button that sends the chart to Plotly's cloud.

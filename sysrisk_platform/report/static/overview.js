@@ -30,7 +30,7 @@ function assumptionControl({ name, label, max, sliderMax, step }, update) {
 function overviewNodes() {
   const inputs = rowsOf(report.srisk_inputs);
   const groups = distinct(report.banks.map((row) => row.group)).sort();
-  const [summary, details] = [el("div"), el("div")];
+  const [summary, details, indices] = [el("div"), el("div"), el("div")];
   const reset = el("button", { id: "reset", type: "button", onclick: resetAssumptions }, "Reset");
   const setting = (name) => (value) => {
     state[name] = value;
@@ -49,7 +49,12 @@ function overviewNodes() {
       rankingCard(banks, scenario, isAsStored()),
       scenario && [historyCard(scenario), changeCard(scenario)],
       moversCard(banks),
-    ), sectionNodes(report.views.overview[1], currentView()));
+    ));
+  }
+
+  function updateAll() {
+    update();
+    refill(indices, sectionNodes(report.views.overview[1], currentView()));
   }
 
   function resetAssumptions() {
@@ -67,10 +72,10 @@ function overviewNodes() {
       ...ASSUMPTIONS.map((assumption) => assumptionControl(assumption, update)),
       reset,
     ],
-    periodControl(update),
+    periodControl(updateAll),
   );
-  update();
-  return [summary, controls, details];
+  updateAll();
+  return [summary, controls, details, indices];
 }
 
 function summaryNodes(scenario) {
@@ -117,13 +122,13 @@ function changeTile(changes, from) {
   ]);
   const meaning = "Due to new balance sheets (debt), share prices (equity) and the loss in a crash (risk).";
   const value = marked(signedText(sum(changes, "change"), "money", decimals), changes.some(isDoubted));
-  return tile({ key: "change", title: `Change since ${from}`, meaning }, value, report.money.unit, parts);
+  return tile({ key: "change", title: "Its change", meaning }, value, `${report.money.unit} · since ${from}`, parts);
 }
 
 function historyCard({ rows }) {
   const about = {
     key: "history", title: "Total SRISK", unit: "{money}", wide: true,
-    meaning: "Under the assumptions above. One bank's surplus does not offset another's lack. Shaded ranges are crises.",
+    meaning: "Under the assumptions above. It steps when a bank enters or leaves; one's surplus does not offset another's lack.",
   };
   const byDay = groupBy(rows.filter((row) => row.date >= currentView().since), (row) => row.date);
   const days = [...byDay.keys()].sort();
@@ -142,7 +147,8 @@ function historyCard({ rows }) {
       stackgroup: "groups", mode: "lines", line: { width: 0, color: COLOURS[i] }, fillcolor: `${COLOURS[i]}d0`,
     }] : []));
     traces.push({
-      x: days, y: whole, name: "Total", hovertemplate, mode: days.length > 1 ? "lines" : "markers",
+      x: days, y: whole, name: "Total", mode: days.length > 1 ? "lines" : "markers",
+      customdata: days.map((day) => byDay.get(day).length), hovertemplate: `${hovertemplate}, %{customdata} banks`,
       line: { width: 1, color: "#1b2530" }, fill: stacked ? "none" : "tozeroy", fillcolor: `${COLOURS[0]}90`,
     });
     const doubts = days.map((day, i) => (byDay.get(day).some(isDoubted) ? whole[i] : null));

@@ -84,6 +84,9 @@ function rankingCard(banks, scenario, asStored) {
   };
   if (!rows.length) return card(about, why("No bank has a current result."));
   const others = report.headlines.filter(({ name }) => name !== "srisk" && rows.some((row) => row[name] != null));
+  // The intervals are the posterior's, so its mean stands beside them.
+  const late = ({ name }) => name !== "srisk_posterior_mean";
+  others.sort((a, b) => late(a) - late(b));
   const measures = [...(scenario ? sriskColumns(rows, scenario) : []), ...others.map((h) => headlineColumn(h, rows))]
     .filter(({ column }) => rows.some((row) => row[column] != null))
     .map((column) => ({ ...column, doubted: (row) => row.doubts.has(column.column) }));
@@ -116,7 +119,7 @@ function moversCard(banks) {
     const decimals = decimalsFor(moves.map((row) => row.value), format);
     const text = (row, direction) => {
       const [before, now] = [row.previous, row.value].map((value) => formatted(value, format, decimals));
-      return direction * row.move > 0 && before !== now ? [bankLink(row.bank), ` ${before} → ${now}`] : "–";
+      return direction * row.move > 0 && before !== now ? [bankLink(row.bank), ` ${before}\u00a0→\u00a0${now}`] : "–";
     };
     const measure = format === "money" ? `${label}, ${withUnit(unit)}` : label;
     const [worst, best] = [moves[0], moves.at(-1)];

@@ -3,9 +3,11 @@
 
 const TEXT_FORMATS = ["text", "bank", "status"];
 const LONGEST_UNWRAPPED = 45;
+const LONGEST_NARROW_LABEL = 22;
 
 /** `order` is {column, descending}; clicks change it in place, so a caller can keep it. */
-function sortableTable(columns, rows, order = {}) {
+function sortableTable(allColumns, rows, order = {}) {
+  const columns = allColumns.filter(({ column }) => rows.some((row) => row[column] != null));
   const body = el("tbody");
   const cellMakers = columns.map((column) => cellMaker(column, rows));
   const lines = new Map(rows.map((row) => [row, el("tr", {}, cellMakers.map((make) => make(row)))]));
@@ -20,7 +22,10 @@ function sortableTable(columns, rows, order = {}) {
     const unit = column.unit && el("small", {}, withUnit(column.unit));
     return el(
       "th",
-      { scope: "col", class: isText && "text", title: column.meaning, "data-column": column.column },
+      {
+        scope: "col", title: column.meaning, "data-column": column.column,
+        class: isText ? "text" : column.label.length > LONGEST_NARROW_LABEL && "long",
+      },
       el("button", { type: "button", onclick }, label, unit),
     );
   });
