@@ -24,7 +24,7 @@ def measure() -> Iterator[Figure]:
         point_at(workspace, server)
         server.replies = {"getcrumb": b"crumb", **world.replies()}
         for work, histories in (
-            ("the first fetch of 18 banks, 26 years", world.histories(without_last=1)),
+            ("the first fetch of 19 banks, 26 years", world.histories(without_last=1)),
             ("the next day's, after a dividend", world.histories(dividends={world.days[-1]: 0.01})),
         ):
             server.replies |= {symbol: yahoo_chart(rows) for symbol, rows in histories.items()}

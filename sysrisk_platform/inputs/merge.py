@@ -100,7 +100,8 @@ def _store(workspace: Workspace, reading: Reading, sources: list[str]) -> Stored
         stored = store.read_all(_TABLES.values())
         lag = settings[InputSettings].reporting_lag_days
         lags = sorted({lag, *store.read(_LAGS)["days"]})
-        merged, remarks = dict(stored), []
+        merged = dict(stored)
+        remarks: list[Finding] = []
         for name, new in incoming.items():
             table, old = _TABLES[name], stored[name]
             if name == "market_indices":

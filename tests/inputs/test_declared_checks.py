@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sysrisk_platform.inputs.quality import check_declared
+from sysrisk_platform.inputs.quality import check_declared, suite
 from sysrisk_platform.store.arrow import RowError, empty_frame, require_declared, to_arrow
 from sysrisk_platform.store.schema import BANK, DATE, Column, Table, flag, integer, number, text
 from tests.inputs.market_data import failures
@@ -101,6 +101,14 @@ def test_great_expectations_is_not_loaded_by_importing():
         "import sys, sysrisk_platform.inputs.merge; sys.exit('great_expectations' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_great_expectations_has_analytics_off():
+    check_declared(TABLE, rows())
+    assert (
+        suite._batch_definition().data_asset.datasource.data_context.config.analytics_enabled
+        is False
+    )
 
 
 def test_checking_prints_nothing(capfd):

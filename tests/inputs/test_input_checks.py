@@ -7,6 +7,7 @@ import pytest
 from sysrisk_platform.inputs import tables
 from sysrisk_platform.inputs.calendar import trading_days
 from sysrisk_platform.inputs.quality import check_across, check_input, conformed
+from sysrisk_platform.inputs.simulation import simulate_system
 from sysrisk_platform.settings import Settings
 from sysrisk_platform.store.arrow import empty_frame
 from tests.inputs.market_data import DAYS, caps, failures, long, macro, prices, sheets, walk
@@ -95,6 +96,7 @@ def test_another_exchange_is_noticed_until_its_calendar_is_set():
     rows = prices(AAA=walk(1, trading_days("XLON", 2010, 2019)[:500]))
     assert failed("prices", rows)["calendar"].severity == "warning"
     assert not failed("prices", rows, settings=Settings({"calendar": "XLON"}))
+    assert not failed("cds_spreads", long("spread_bp", ITRAXX=rows.set_index("date")["price"]))
 
 
 def test_centuries_old_rows_are_no_obstacle():
@@ -175,6 +177,12 @@ def test_caps_that_miss_a_split_and_unknown_tickers_are_warnings():
     found = across(prices=prices(AAA=A), market_caps=caps(AAA=A.mask(LATER, A / 2), ZZZ=A))
     assert "0.5 times as much as its price on 2011-03-14" in found["share_counts"].message
     assert "ZZZ has no prices" in found["tickers"].message
+
+
+def test_the_demo_has_no_error():
+    given = simulate_system()
+    assert not any(failed(name, rows, only="error") for name, rows in given.items())
+    assert "scales" not in across(**given)
 
 
 def test_the_us_panel_has_no_error_and_only_its_known_flaws(us_tables):

@@ -53,7 +53,7 @@ def test_preset_fetch_and_run_give_todays_ranking_and_survive_an_outage(tmp_path
     yfinance.replies = world.histories(dividends={world.days[-1]: 0.01})
     server.replies["DTB3"] = Reply(status=500)
     output = sysrisk(workspace, "fetch", error=SysriskError)
-    assert "prices: 19 rows added\n" in output
+    assert f"prices: {len(BANKS) + 1} added\n" in output
     assert "fred: DTB3: the server answered 500" in output
     assert stored_series(workspace, "macro", "vix").equals(vix)
     assert not freshness_check_passed(workspace)

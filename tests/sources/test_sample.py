@@ -11,6 +11,7 @@ def test_the_sample_is_stored_with_credit_whatever_the_units_of_files(configured
     workspace = configured({"inputs": {"market_cap_unit": "thousands"}})
     _, stored = fetched(workspace, "sample")
     assert "Tommaso Belluzzo" in stored.notes[0]
+    assert len(stored.new_warnings) == 6
     assert 130_000 < stored_series(workspace, "market_caps", "JPM")["2008-08-29"] < 135_000
 
 

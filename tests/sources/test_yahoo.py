@@ -94,9 +94,10 @@ def test_older_rows_from_a_file_stay_and_join_without_a_jump(configured, yfinanc
     assert len(stored_series(workspace, "market_caps", "AAA")) == 300
 
 
-def test_vintages_that_touch_but_share_no_day_are_not_spliced(configured, yfinance):
+@pytest.mark.parametrize("later", [A[300:] / 2, A[400:401]], ids=["touching", "a stray day"])
+def test_vintages_that_share_no_day_are_not_spliced(configured, yfinance, later):
     workspace = configured(yahoo=ALONE)
-    yfinance.replies["AAA"] = [yahoo_history(A[:300]), yahoo_history(A[300:] / 2)]
+    yfinance.replies["AAA"] = [yahoo_history(A[:300]), yahoo_history(later)]
     fetched(workspace, "yahoo")
     with pytest.raises(SysriskError, match="share no day"):
         fetch_source("yahoo", workspace)
@@ -159,13 +160,14 @@ def test_without_yfinance_the_extra_is_named(configured, monkeypatch):
 
 
 def test_symbols_take_our_names_and_another_benchmark_is_pointed_out(configured, yfinance):
-    yfinance.replies |= {"BRK-B": yahoo_history(A), "^GSPC": yahoo_history(walk(2))}
+    yfinance.replies |= {"BRK-B": yahoo_history(A[:301]), "^GSPC": yahoo_history(walk(2))}
     names = {"inputs": {"tickers": {"BRK-B": "BRK.B"}}, "market": "SP500"}
     download = fetch_source("yahoo", configured(names, yahoo={"tickers": ["BRK-B"]}))
     assert set(download.tables["prices"]["ticker"]) == {"BRK.B", "^GSPC"}
     assert download.tables["market_indices"]["ticker"].tolist() == ["^GSPC"]
     assert "no current market cap, for BRK.B" in download.notes[1]
     assert "the benchmark is SP500" in download.notes[2]
+    assert download.notes[3] == "BRK.B ends early, on 2011-03-14"
 
 
 def test_quotes_in_another_currency_give_no_market_caps(configured, yfinance):

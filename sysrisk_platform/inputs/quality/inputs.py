@@ -9,7 +9,7 @@ import pandas as pd
 from sysrisk_platform.inputs.quality import dates, levels
 from sysrisk_platform.inputs.quality.series import SeriesRows
 from sysrisk_platform.inputs.quality.suite import Rule
-from sysrisk_platform.inputs.tables import KNOWN_SERIES
+from sysrisk_platform.inputs.tables import CREDIT_INDICES, KNOWN_SERIES
 from sysrisk_platform.settings import Settings
 from sysrisk_platform.store.schema import Table
 
@@ -61,8 +61,11 @@ def warnings(table: Table, rows: pd.DataFrame, settings: Settings, today: date) 
             yield calendar.gaps("SRISK and default risk need a market cap on the day.")
             yield levels.stale(calendar.open, 9, "An old market cap misstates leverage.")
             return
-        yield calendar.closed_days()
-        yield calendar.holidays()
+        # The credit indices keep their own holidays, which say nothing of the banks' calendar.
+        banks = series.where(~np.isin(series.names, CREDIT_INDICES)[series.code])
+        banks_calendar = dates.OnCalendar(banks, settings.general.calendar, today)
+        yield banks_calendar.closed_days()
+        yield banks_calendar.holidays()
         yield calendar.gaps("No daily change is computed across such a gap.")
         yield levels.smoothed(calendar.open)
         yield from _prices(rows, calendar.open) if column == "price" else _spreads(calendar.open)

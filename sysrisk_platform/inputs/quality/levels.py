@@ -62,8 +62,8 @@ def price_jumps(series: SeriesRows) -> list[Rule]:
         "No price jumps as it would at a split.",
         split_like,
         series.move,
-        "This looks like a split, and the models would take it for a real return. Ingest the "
-        "whole series again, adjusted for splits.",
+        "The models take this for a real return. If it is a split and no crash, ingest the whole "
+        "series again, adjusted for splits.",
         series=series.code,
         day=series.day,
     )

@@ -18,6 +18,7 @@ _US_BANKS = (
     ("PNC", 713676, "PNC Financial Services"),
     ("TFC", 92230, "Truist Financial"),
     ("COF", 927628, "Capital One Financial"),
+    ("BNY", 1390777, "Bank of New York Mellon"),
     ("STT", 93751, "State Street"),
     ("NTRS", 73124, "Northern Trust"),
     ("FITB", 35527, "Fifth Third Bancorp"),

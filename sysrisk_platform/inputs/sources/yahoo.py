@@ -1,5 +1,7 @@
 """Prices from Yahoo Finance, and the market caps that they give with EDGAR's share counts."""
 
+from datetime import date
+
 import pandas as pd
 
 from sysrisk_platform.inputs.sources.download import Download, MissingError, fetch_each
@@ -30,7 +32,8 @@ def fetch(workspace: Workspace) -> Download:
 
         def joinable(ticker: str) -> Quotes:
             quotes = download(symbols[ticker])
-            _require_overlap(ticker, stored.get(ticker, _NOTHING).index, quotes.adjusted.index)
+            days = stored.get(ticker, _NOTHING).index
+            _require_overlap(ticker, days, quotes.adjusted.index, yahoo.start)
             return quotes
 
         found, missing = fetch_each(symbols, joinable)
@@ -46,21 +49,27 @@ def fetch(workspace: Workspace) -> Download:
         )
     if caps:
         tables["market_caps"] = _long(caps, "market_cap")
+    ends = tables["prices"].groupby("ticker")["date"].max()
     notes = [
         f"{len(found)} symbols, adjusted for splits and dividends; for personal use only",
         *notes,
         *_benchmark_notes(workspace, indices),
+        *(
+            f"{ticker} ends early, on {end.date()}"
+            for ticker, end in ends[ends < ends.max()].items()
+        ),
     ]
     return Download("yahoo", tables, notes, "update", missing)
 
 
-def _require_overlap(ticker: str, stored: pd.Index, new: pd.Index) -> None:
-    adjoining = len(stored) and max(new[0] - stored[-1], stored[0] - new[-1]) <= _LONGEST_SEAM
-    if adjoining and stored.intersection(new).empty:
+def _require_overlap(ticker: str, stored: pd.Index, new: pd.Index, start: date) -> None:
+    """For a symbol that was renamed, Yahoo goes on sending a stray day or two."""
+    reached = len(stored) and pd.Timestamp(start) - stored[-1] <= _LONGEST_SEAM
+    if reached and stored.intersection(new).empty:
         raise MissingError(
-            f"{ticker}: the prices from {new[0]:%Y-%m-%d} share no day with the stored ones, "
-            "so the two cannot be put on one scale. Set `sources.yahoo.start` earlier, or "
-            "fetch again later."
+            f"{ticker}: the prices from {new[0]:%Y-%m-%d} share no day with the stored ones, so "
+            "the two cannot be put on one scale. Check that the symbol has not changed, and that "
+            f"`sources.yahoo.start` is before {stored[-1]:%Y-%m-%d}."
         )
 
 
