@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
 WIDTH = 32
@@ -22,6 +22,9 @@ Singles = NDArray[np.float32]
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(32), WIDTH)
 _CACHE_LINE = 64
+
+# numba's annotation counts the typing context among the arguments, which callers do not pass.
+intrinsic: Any = extending.intrinsic
 
 
 class _LanesType(types.Type):

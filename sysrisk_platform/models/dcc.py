@@ -25,6 +25,8 @@ _STARTS = np.array(
 # One more makes 16, which fill whole vector registers.
 _START_LANES = np.resize(_STARTS, (16, 2)).T.copy()
 _WORTH_A_CLIMB = 4.0
+_NO_REACTION = 1e-10
+_NEAR_CONSTANT = np.array([np.full(32, 1e-5), 1 - np.geomspace(1e-3, 1, 32)])
 
 
 @dataclass(frozen=True)
@@ -107,10 +109,15 @@ def fit_correlation(bank: Floats, market: Floats) -> CorrelationFit:
         if band.max() > heights.max() - _WORTH_A_CLIMB
     ]
     best = max(optima, key=attrgetter("loglik"))
+    if best.point[0] < _NO_REACTION:
+        # At a = 0 every b is as good, but only from some of them does the likelihood rise with a.
+        nudged = dcc_kernels.logliks(bank, market, _NEAR_CONSTANT, target)
+        if nudged.max() > best.loglik:
+            best = maximize(derivatives, _NEAR_CONSTANT[:, nudged.argmax()].copy(), REGION)
     scores = dcc_kernels.derivatives(bank, market, best.point, target)[1]
     a, b = np.maximum(best.point, 0).tolist()
     errors = sandwich_errors(best, scores, REGION).tolist()
-    if a < 1e-10:
+    if a < _NO_REACTION:
         # The correlation is constant, whatever b is.
         a, b, errors = 0.0, 0.0, [np.nan, np.nan]
     return CorrelationFit(

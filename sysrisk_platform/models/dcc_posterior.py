@@ -56,7 +56,7 @@ def sample_correlation(
 
     def log_density(points: Floats) -> Floats:
         allowed = (REGION.normals @ points >= REGION.limits[:, None]).all(axis=0)
-        heights = np.full(len(allowed), -np.inf)
+        heights = np.full(points.shape[1], -np.inf)
         heights[allowed] = residuals.log_posteriors(points[:, allowed])
         return heights
 

@@ -133,7 +133,8 @@ def best_by_mbic(posteriors: Iterable[GarchPosterior]) -> GarchPosterior:
 
 def _scatter(data: Standardized, variant: Variant, rng: np.random.Generator, count: int) -> Floats:
     """From no memory to nearly endless, with shocks that matter little to ones that are all."""
-    decay, shock, level = 10 ** rng.uniform([[-2.7], [-2.2], [-1.5]], [[0], [0], [0.3]], (3, count))
+    decay, shock = 10 ** rng.uniform(-2.7, 0, count), 10 ** rng.uniform(-2.2, 0, count)
+    level = 10 ** rng.uniform(-1.5, 0.3, count)
     a, b = (1 - decay) * shock, (1 - decay) * (1 - shock)
     a_tilt, b_tilt = rng.uniform(-1, 1, (2, count)) * [a, b * np.sqrt(shock)]
     centre = rng.choice([data.returns.mean(), np.median(data.returns)], count)
@@ -197,7 +198,8 @@ class _Density:
     def _derivatives(self, point: Floats) -> tuple[float, Floats, Floats]:
         loglik, gradient, hessian = free_derivatives(self._data, self._variant, point)
         pull = self._precisions * point
-        return loglik - pull @ point / 2, gradient - pull, hessian - np.diag(self._precisions)
+        height = loglik - float(pull @ point) / 2
+        return height, gradient - pull, hessian - np.diag(self._precisions)
 
     def mbic(self, point: Floats, chains: Sample) -> float:
         """With the marginal likelihood by Laplace's method and the draws' covariance."""

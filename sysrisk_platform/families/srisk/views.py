@@ -62,7 +62,9 @@ LATEST = View(
 SHARES = View(
     "srisk_shares",
     "Each bank's daily rank and share of the system's SRISK.",
-    f"SELECT date, bank, srisk, {_RANK_AND_SHARE_SQL}, converged FROM srisk WHERE srisk IS NOT NULL",
+    f"""
+    SELECT date, bank, srisk, {_RANK_AND_SHARE_SQL}, converged
+    FROM srisk WHERE srisk IS NOT NULL""",
     (*_stored("date bank srisk"), _RANK, _SHARE, *_stored("converged")),
 )
 
