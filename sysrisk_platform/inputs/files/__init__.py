@@ -49,7 +49,7 @@ def read_bytes(
 
 
 def options_for(path: Path, inbox: Path, settings: Settings) -> ReadOptions:
-    """What stands for the command's options in the inbox: a folder named for a kind, or a pattern."""
+    """In the inbox, a folder named for a kind or a pattern stands for the command's options."""
     relative = path.relative_to(inbox)
     folders = [folder.lower() for folder in relative.parts[:-1]]
     kind = next((kind for kind in KINDS if kind in folders[:1]), None)

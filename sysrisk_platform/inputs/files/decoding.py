@@ -5,7 +5,7 @@ import re
 
 from sysrisk_platform.errors import InputError
 from sysrisk_platform.inputs.files.job import Job
-from sysrisk_platform.inputs.files.vocabulary import DATES, FIELDS, NAMES, key
+from sysrisk_platform.inputs.files.vocabulary import DATES, FIELD_SPELLINGS, FIELDS, NAMES, key
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -57,7 +57,8 @@ def _code_page(content: bytes, job: Job) -> str:
 
     def known_headers(page: str) -> int:
         keys = [key(cell) for cell in readings[page] if sum(map(str.isalpha, cell)) > 1]
-        return sum(k in DATES or k in FIELDS or k in NAMES for k in keys if len(k) > 1)
+        exact = sum(cell.strip().lower() in FIELD_SPELLINGS for cell in readings[page])
+        return exact + sum(k in DATES or k in FIELDS or k in NAMES for k in keys if len(k) > 1)
 
     best = max(_CODE_PAGES, key=known_headers)
     if known_headers(best) > known_headers("cp1252"):

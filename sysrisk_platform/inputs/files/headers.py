@@ -20,6 +20,7 @@ from sysrisk_platform.inputs.files.vocabulary import (
 BLOOMBERG_TICKER = re.compile(r".+ (equity|index|corp|curncy|govt|comdty)", re.IGNORECASE)
 TICKER = re.compile(r"[\^.]?[A-Z0-9][A-Z0-9.:=&_-]{0,15}")
 _DATASTREAM_CODE = re.compile(r"(.+)\((\w+)#?\w?\)(?:~(\S+))?")
+_TITLE_WITH_KEY = re.compile(r".+ \((\w+(?:\.\w+){3,})\)")  # The ECB's data portal.
 _BREAK = re.compile(r"[\s_.:|/,-]+")
 
 
@@ -45,7 +46,9 @@ def heading_of(column: int, label: str) -> Heading:
     text, unit = without_brackets(re.sub(r"\.\d+$", "", label))
     cuts = [(text[: gap.start()], text[gap.end() :]) for gap in _BREAK.finditer(text)]
     for rest, tail in [*([] if text.endswith("%") else [(text, "")]), *cuts[::-1], (text, "%")]:
-        if key(rest) in FIELDS and (not tail or is_unit(tail)):
+        # In `Close_B` and `Close_BP`, the tail is a ticker.
+        ticker = (len(tail) == 1 and tail.isupper()) or (tail == "BP" and "spread" not in key(rest))
+        if key(rest) in FIELDS and (not tail or (is_unit(tail) and not ticker)):
             return Heading(
                 column, label, FIELDS[key(rest)], key(rest), "", f"{tail} {unit}".strip()
             )
@@ -110,7 +113,12 @@ class Header:
 
     def _is_remark(self, row: int) -> bool:
         caption = self._caption(row)
-        return key(caption) in REMARK_CAPTIONS and row != self.layout.header_rows[0]
+        remark = key(caption) in REMARK_CAPTIONS or caption.endswith(":")
+        nearest = row == max(set(self.layout.header_rows) - set(self.unit_rows))
+        return remark and key(caption) not in NAME_CAPTIONS and not (nearest and self._heads(row))
+
+    def _heads(self, row: int) -> bool:
+        return date_rank(self._caption(row)) is not None or row == self.layout.header_rows[-1]
 
     def fields(self) -> list[Heading]:
         """For a long table, whose names are in a column."""
@@ -159,36 +167,44 @@ class Header:
     def _names(self, rows: list[int], labels: list[str], caption_names: bool = False) -> list[str]:
         def names_in(row: int) -> list[str]:
             cells = self._cells(row)
-            if not any(labels) or row > min(self.rows, default=0) and row == self.rows[0]:
+            if not any(labels) or (len(self.rows) > 1 and row == self.rows[0]):
                 return cells
             lead = self._caption(row) if caption_names else ""
             return _spread_right([lead, *cells])[1:]
 
-        def merit(row: int) -> tuple[int, bool, bool, int]:
+        def merit(row: int) -> tuple[int, ...]:
             names = names_in(row)
-            told_apart = {pair for pair in zip(names, labels, strict=True) if pair[0]}
-            captioned = key(self._caption(row)) in NAME_CAPTIONS
-            return len(told_apart), captioned, any(map(BLOOMBERG_TICKER.fullmatch, names)), row
+            told_apart = {
+                pair for pair in zip(names, labels, strict=True) if pair[0] not in ("", "#ERROR")
+            }
+            return (
+                len(told_apart),
+                key(self._caption(row)) in NAME_CAPTIONS,
+                any(map(BLOOMBERG_TICKER.fullmatch, names)),
+                date_rank(self._caption(row)) is not None,
+                all(TICKER.fullmatch(name) or name.count(".") > 2 for name in names),
+                row,
+            )
 
-        if not any(labels) and rows and date_rank(self._caption(rows[0])) is not None:
-            # The row that heads the dates is the header, unless it says the same of every column.
-            if len(set(self._cells(rows[0]))) > 1 or len(rows) == 1:
-                return self._cells(rows[0])
+        # The row that heads the dates is the header, unless it says the same of every column.
+        heading = [row for row in rows if date_rank(self._caption(row)) is not None]
+        if heading and not any(labels) and len(set(self._cells(heading[0]))) > 1:
+            return self._cells(heading[0])
         return names_in(max(rows, key=merit)) if rows else [""] * len(self.columns)
 
     def _block_name(self, alone: bool) -> str:
         """Bloomberg puts the ticker above the dates, or in a line such as "Security, JPM"."""
         for row in reversed(range(self.layout.start)):
             cells = [cell for cell in self.layout.above[row][self.block.dates :] if cell]
-            caption, _, rest = " ".join(cells[:2]).partition(":")
+            caption, _, rest = " ".join(cells[:3]).partition(":")
             if len(cells) > 1 and key(cells[0]) in NAME_CAPTIONS and row not in self.rows[:1]:
                 return cells[1]
             if rest.strip() and key(caption) in NAME_CAPTIONS:
                 return rest.strip()
             text = self._caption(row)
-            if text and date_rank(text) is None and row not in self.rows[:1]:
-                if not alone or BLOOMBERG_TICKER.fullmatch(text) or TICKER.fullmatch(text):
-                    return text
+            named = not alone or BLOOMBERG_TICKER.fullmatch(text) or TICKER.fullmatch(text)
+            if text and named and date_rank(text) is None and row not in self.rows[:1]:
+                return text
         return ""
 
     def _from_names(self, names: list[str], split: bool) -> list[Heading]:
@@ -207,6 +223,7 @@ class Header:
         headings = []
         for (column, label), part in zip(columns, parts, strict=True):
             name, unit = without_brackets(label)
+            name = coded[1] if (coded := _TITLE_WITH_KEY.fullmatch(name)) else name
             pieces = _BREAK.split(label)
             if part is None and len(pieces) > 1 and {pieces[0], pieces[-1]} & owners:
                 part = Heading(column, label, OTHER)

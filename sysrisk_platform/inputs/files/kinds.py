@@ -51,7 +51,7 @@ def kind_of_name(stem: str) -> str | None:
 def by_kind(tracks: list[Track], stated: str | None, job: Job) -> dict[str, list[Track]]:
     """One sheet's tracks. `stated` is the kind that --as or the sheet's name gives."""
     if stated:
-        return {stated: _for_kind(tracks, stated, job)}
+        return {stated: _for_kind(_without_other_markets(tracks, stated, job), stated, job)}
     owners = defaultdict(list)
     for track in tracks:
         owners[track.name].append(track)
@@ -67,12 +67,26 @@ def by_kind(tracks: list[Track], stated: str | None, job: Job) -> dict[str, list
     return {kind: _for_kind(own, kind, job) for kind, own in found.items()}
 
 
+def _says_cds(track: Track) -> bool:
+    return bool(_CDS_LABEL.search(" ".join([track.name, *track.source.heading.context])))
+
+
+def _without_other_markets(tracks: list[Track], kind: str, job: Job) -> list[Track]:
+    """Bloomberg calls a share's price and a CDS spread both PX_LAST, and one sheet may mix them."""
+    spreads = [track for track in tracks if _says_cds(track)]
+    shares = [track for track in tracks if track.name.lower().endswith(" equity")]
+    others = {"cds": shares, "prices": spreads, "market": spreads}.get(kind, [])
+    if not (spreads and others and len(others) < len(tracks)):
+        return tracks
+    job.note(f"left out, as they are not {kind}", *(track.name or track.label for track in others))
+    return [track for track in tracks if track not in others]
+
+
 def _inferred(name: str, tracks: list[Track], macro: bool, job: Job) -> list[str]:
     held = {track.holds for track in tracks}
-    labels = " ".join([name, *(text for t in tracks for text in t.source.heading.context)])
     if macro_name(name) or name in job.inputs.series:
         return ["macro"]
-    if "spread" in held or credit_index(name) or (held <= _GENERIC and _CDS_LABEL.search(labels)):
+    if "spread" in held or credit_index(name) or (held <= _GENERIC and any(map(_says_cds, tracks))):
         return ["cds"]
     if held <= _GENERIC:
         if key(name) in ("sp500", "djia", "nasdaqcom") and macro:
@@ -145,9 +159,9 @@ def _chosen(tracks: list[Track], kind: str, column: str) -> list[Track]:
     exact = {track for track in tracks if column in headers(track)}
     picked = exact or {t for t in tracks if key(column) in filter(None, map(key, headers(t)))}
     meaning = heading_of(0, column).field
-    if not picked and meaning and meaning.name in READ_FROM[kind]:
-        if all(track.field == VALUE for track in tracks):
-            return [replace(track, field=meaning) for track in tracks]
+    only_names = all(track.field == VALUE for track in tracks)
+    if not picked and only_names and meaning and meaning.name in READ_FROM[kind]:
+        return [replace(track, field=meaning) for track in tracks]
     if not picked:
         labels = dict.fromkeys(track.label for track in tracks)
         raise InputError(f"it has no column '{column}'; {suggestion(column, labels)}")

@@ -205,10 +205,10 @@ def _opens_run(top: list[tuple[str, ...]], number: int, column: int, numeric: bo
     values = any(is_number(cell) for c, cell in enumerate(row) if c != column and cell)
     if not values:
         return bool(dates) and dates[0] and 2 * sum(dates) >= len(dates)
-    if any(date_rank(cell) is not None for cell in below[:3]) and not dates[0]:
-        return False
-    headed = any(date_rank(r[column]) is not None for r in top[:number])
-    return headed or 2 * (1 + sum(dates)) > len(dates) + 1
+    if any(date_rank(above[column]) is not None for above in top[:number]):
+        return True
+    header_follows = any(date_rank(cell) is not None for cell in below[:3]) and not dates[0]
+    return not header_follows and 2 * sum(dates) >= len(dates)
 
 
 def _in_sequence(cells: list[str]) -> bool:
@@ -225,11 +225,11 @@ def _with_faulty_rows(top: list[tuple[str, ...]], start: int, column: int) -> in
         row = top[number]
         numbers = [cell for c, cell in enumerate(row) if c != column and cell and is_number(cell)]
         under_header = any(date_rank(above[column]) is not None for above in top[:number])
-        if numbers and under_header and date_rank(row[column]) is None:
-            if re.search(r"\d", row[column]) or not all(map(str.isdecimal, numbers)):
-                start = number
-                continue
-        if any(row):
+        # A row of numeric tickers has neither a digit where the date would be nor a fraction.
+        like_data = re.search(r"\d", row[column]) or not all(map(str.isdecimal, numbers))
+        if numbers and under_header and like_data and date_rank(row[column]) is None:
+            start = number
+        elif any(row):
             break
     return start
 

@@ -1,4 +1,4 @@
-"""The most that a file may hold. Each is far above real use, and checked before the work it bounds."""
+"""The most that a file may hold. Each is far above real use, and is checked early."""
 
 from sysrisk_platform.errors import InputError
 

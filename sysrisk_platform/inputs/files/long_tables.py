@@ -44,7 +44,7 @@ def _word(layout: Layout, column: int, vocabulary: dict | frozenset) -> str | No
 
 
 def item_column(layout: Layout) -> int | None:
-    """A column that says what each row's value is, as `field` does in date, ticker, field, value."""
+    """A column that says what each row's value is, as in date, ticker, field, value."""
     for column, sample in enumerate(layout.samples):
         named = _word(layout, column, ITEM_COLUMNS)
         fields = [heading_of(column, cell).field for cell in set(sample)] if named else []
@@ -66,12 +66,13 @@ def name_columns(layout: Layout) -> list[int]:
         word, cells = _word(layout, column, NAMES), layout.body[column].sample()
         if word is None or not cells:
             continue
-        # KEY is a bank, too: a column of numbers is a name only if they are whole and recur.
+        # KEY is a bank, too. Other columns of numbers are names only if they are whole and recur.
+        if word == "key" and layout.holds_numbers(column):
+            continue
         recurs = all(map(str.isdecimal, cells)) and _recurs(layout, column)
-        sure = NAMES[word] == 0 and word != "tic" or word in PERMANENT_IDS
-        if not layout.holds_numbers(column) or sure or (fielded and not layout.samples[column]):
-            ranks[column] = NAMES[word]
-        elif fielded and (recurs or not all(map(is_number, cells))):
+        sure = (NAMES[word] == 0 and word != "tic") or word in PERMANENT_IDS
+        likely = fielded and (recurs or not all(map(is_number, cells)))
+        if sure or likely or not layout.holds_numbers(column):
             ranks[column] = NAMES[word]
     return sorted(ranks, key=ranks.__getitem__) or _unnamed(layout, columns)
 

@@ -75,11 +75,9 @@ def name_from_file(job: Job) -> str:
     listed_in_settings = mapped([stem], {**job.inputs.tickers, **job.inputs.series})
     if listed_in_settings or macro_name(stem) or credit_index(stem) or key(stem) in MARKET_INDICES:
         return stem
-    if (
-        _NO_NAME.fullmatch(key(stem))
-        and not re.fullmatch(r"\d{4}", stem)
-        or key(stem) in SHEET_KINDS
-    ):
+    if (_NO_NAME.fullmatch(key(stem)) and not re.fullmatch(r"\d{4}", stem)) or key(
+        stem
+    ) in SHEET_KINDS:
         return ""
     return stem if TICKER.fullmatch(stem) or BLOOMBERG_TICKER.fullmatch(stem) else ""
 
@@ -102,7 +100,7 @@ def final_names(tracks: list[Track], kind: str, job: Job) -> dict[str, str]:
                 f"{listed(aliases)}. Leave it out, or choose one with --column"
             )
         name = tidy(job.options.name)
-        return dict.fromkeys(aliases, kind == "macro" and macro_name(name) or checked(name, None))
+        return dict.fromkeys(aliases, (kind == "macro" and macro_name(name)) or checked(name, None))
     if "" in aliases:
         raise InputError(
             "neither the file nor its name says which series it holds; name it with --name, "
@@ -121,7 +119,7 @@ def final_names(tracks: list[Track], kind: str, job: Job) -> dict[str, str]:
         if name != tidy(own):
             job.note("renamed", f"{own} to {name}")
         checked(name, None if chosen[own] else job.doubtful_encoding)
-    _require_distinct([name for own, name in names.items()], set(mapping.values()), chosen)
+    _require_distinct(names.values(), set(mapping.values()))
     return names
 
 
@@ -140,7 +138,7 @@ def checked(name: str, doubtful_encoding: str | None) -> str:
     return name
 
 
-def _require_distinct(names: list[str], targets: set[str], chosen: dict[str, str | None]) -> None:
+def _require_distinct(names: Iterable[str], targets: set[str]) -> None:
     seen: dict[str, str] = {}
     for name in names:
         twin = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)

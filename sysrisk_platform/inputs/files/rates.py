@@ -45,7 +45,7 @@ def five_year_tracks(tracks: list[Track], job: Job) -> list[Track]:
 
 
 def spread_unit(everyone: list[Series]) -> str:
-    """For the columns that state none. It is judged on all of them, as one bank may be distressed."""
+    """For the columns that state none; judged on all together, as one bank may be distressed."""
     sources = {
         track.source
         for series in everyone

@@ -65,6 +65,7 @@ def _read_sheets(sheets: list[Sheet], job: Job) -> dict[str, pd.DataFrame]:
     tracks = _tracks(series_sheets, job) if series_sheets else {}
     if is_panel:
         panel.with_conventions(tracks, job)
+    panel.set_rate_apart(tracks, job)
     _set_indices_apart(tracks, job)
 
     found, unread = {}, []
@@ -184,7 +185,8 @@ def _no_table(sheet: Sheet, dated: bool) -> InputError:
         )
     return InputError(
         f"{sheet.where()} has no column of dates beside numbers; it starts with '{rows[0]}' and "
-        f"'{rows[1]}'. Head the column `date`, and write the dates as 2024-01-31 or 2024Q1"
+        f"'{rows[1]}'. Head the column `date`, and write the dates as 2024-01-31 or 2024Q1; "
+        "a fiscal period needs its last day"
     )
 
 

@@ -82,8 +82,8 @@ def nothing_read(kind: str, tracks: list[Track]) -> InputError:
     remedy = "Check --as, or choose the column with --column"
     if kind == "balance_sheets" and all(track.holds == "value" for track in tracks):
         remedy = (
-            "If each column is one bank's liabilities, pass --column liabilities; assets and equity "
-            "go in sheets of those names in one workbook"
+            "If each column is one bank's liabilities, pass --column liabilities; assets and "
+            "equity go in sheets of those names in one workbook"
         )
     return InputError(f"no row has {_NEEDS[kind]}. Its columns are {labels}. {remedy}")
 

@@ -1,6 +1,5 @@
 """From a sheet's layout to its tracks."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +14,7 @@ from sysrisk_platform.inputs.files.rows import dated_rows
 from sysrisk_platform.inputs.files.tracks import Source, Track
 from sysrisk_platform.inputs.files.vocabulary import CALENDAR_PARTS, QUALIFIERS, key
 
-_ROW_NUMBERS = re.compile(r"|unnamed\d+|index|id|n|no|nr|x|v1|row|obs|level0")
+_ROW_NUMBERS = ("index", "id", "n", "no", "no.", "nr", "#", "x", "v1", "row", "obs", "level_0")
 
 
 class Table:
@@ -23,7 +22,7 @@ class Table:
 
     def __init__(self, layout: Layout, job: Job) -> None:
         self.layout, self.job = layout, job
-        self.names = name_columns(layout)
+        self.names, self.items = name_columns(layout), item_column(layout)
         self.blocks = layout.blocks(long=bool(self.names))
         columns = [block.dates for block in self.blocks]
         columns += [] if layout.filing_dates is None else [layout.filing_dates]
@@ -50,43 +49,43 @@ class Table:
                 tracks += long_tracks(layout, self.names, header.fields(), whole, job)
                 continue
             headings = header.series(alone=len(self.blocks) == 1, split=split)
+            facts = self._currency()
             for heading in self._named(headings):
                 source = replace(whole, heading=heading)
-                facts = self._currency(rows)
                 tracks.append(
                     Track(source, slice(None), heading.field, heading.name, heading.context, facts)
                 )
         return tracks
 
     def _holds_values(self, column: int) -> bool:
-        layout, labels = self.layout, self.layout.labels(column)
-        word = key(labels[0]) if labels else ""
-        if (
-            column in self.names
-            or column == item_column(layout)
-            or word in QUALIFIERS
-            and not layout.holds_numbers(column)
-        ):
+        layout = self.layout
+        label = next(iter(layout.labels(column)), "")
+        if column in (*self.names, self.items):
             return False
-        if self.names and word in QUALIFIERS:
+        if key(label) in QUALIFIERS and (self.names or not layout.holds_numbers(column)):
             return False
         if not layout.samples[column]:
-            return bool(labels)
-        if not layout.holds_numbers(column):
-            if labels and heading_of(column, labels[0]).field:
-                return True  # To be refused at its first cell, if it is needed.
-            self.job.note(
-                "columns of text left out", *labels[:1] or [layout.sheet.where(None, column)]
-            )
-            return False
-        if not all(map(str.isdecimal, layout.samples[column])):
-            return True
-        if word in CALENDAR_PARTS:
+            return bool(label)
+        if layout.holds_numbers(column):
+            return not self._counts(column, label)
+        if heading_of(column, label).field:
+            return True  # To be refused at its first cell, if it is needed.
+        self.job.note("columns of text left out", label or layout.sheet.where(None, column))
+        return False
+
+    def _counts(self, column: int, label: str) -> bool:
+        """Whether the column numbers the rows, or repeats a part of the date."""
+        layout = self.layout
+        if not (layout.header_rows and all(map(str.isdecimal, layout.samples[column]))):
             return False
         first = layout.body[column][:3].strings()
-        counts = all(map(str.isdecimal, first)) and set(np.diff(list(map(int, first)))) <= {1, -1}
-        leads = not word and column < layout.first_dates and bool(layout.header_rows)
-        return not (leads or (counts and _ROW_NUMBERS.fullmatch(word) and layout.header_rows))
+        from_the_start = first in (["0", "1", "2"][: len(first)], ["1", "2", "3"][: len(first)])
+        leads = column < layout.first_dates and (not label or label.startswith("Unnamed: "))
+        numbered = from_the_start and label.lower() in _ROW_NUMBERS
+        if label and (numbered or key(label) in CALENDAR_PARTS):
+            self.job.note("columns that count rows or days left out", label)
+            return True
+        return leads
 
     def _named(self, headings: list[Heading]) -> list[Heading]:
         sheet = self.layout.sheet
@@ -103,7 +102,7 @@ class Table:
         # Datastream heads a series that it could not find `#ERROR`.
         return [h for h in headings if (h.label or len(headings) == 1) and h.label != "#ERROR"]
 
-    def _currency(self, rows: np.ndarray) -> dict[str, str]:
+    def _currency(self) -> dict[str, str]:
         for column, sample in enumerate(self.layout.samples):
             labels = self.layout.labels(column)
             if sample and labels and QUALIFIERS.get(key(labels[0])) == "currency":

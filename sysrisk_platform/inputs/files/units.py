@@ -25,7 +25,7 @@ _SPELLINGS = {
 }
 _LETTERS = {"b": "billions", "m": "millions", "k": "thousands", "000": "thousands"}
 _ANY_UNIT = "|".join([*_SPELLINGS.values(), *_LETTERS])
-_FILLER = r"in|en|of|per|year|p\.?a|dollars?|euros?|points?|units?"
+_FILLER = r"in|en|of|per|year|annum|p\.?a|dollars?|euros?|points?|units?"
 _ONLY_UNITS = re.compile(rf"(?:[\W_]*(?:{_ANY_UNIT}|{CURRENCY}|{_FILLER})){{1,6}}[\W_]*")
 _BRACKETED = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]")
 

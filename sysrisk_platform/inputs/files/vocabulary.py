@@ -53,7 +53,7 @@ _FIELD_TIERS = {
         "official close, index level, index value, price index, pi, schluss, schlusskurs, kurs,"
         "zuletzt, clôture, cours, cours de clôture, dernier, fermer, cierre, cerrar, precio,"
         "último, chiusura, prezzo, fechamento, preço, zamknięcie, ostatnio, slot, slotkoers, koers,"
-        "laatste, stängningskurs, senaste, şimdi, kapanış, цена, закрытие, 收盘, 收盘价, 收市,"
+        "laatste, stängningskurs, senaste, şimdi, цена, закрытие, 收盘, 收盘价, 收市,"
         "收盤價, 終値, 종가",
     ),
     "quote": (
@@ -110,7 +110,7 @@ _FIELD_TIERS = {
         "value, values, obs_value, observation, level, rate, wert, valeur, valor, valore, значение",
     ),
     "other": (
-        "open, high, low, volume, volumes, vol, change, change %, chg, % chg, pct change, dividends,"
+        "open, high, low, volume, volumes, vol, change, change %, chg, pct change, dividends,"
         "dividend, stock splits, capital gains, open int, turnover, vwap, adj open, adj high,"
         "adj low, adj volume, open price, high price, low price, price open, price high, price low,"
         "px_open, px_high, px_low, px_volume, bidlo, askhi, openprc, cfacshr, dlret, dlprc, vo, po,"
@@ -125,6 +125,10 @@ FIELDS = {
     for name, tiers in _FIELD_TIERS.items()
     for word, rank in _ranked(*tiers).items()
 }
+FIELD_SPELLINGS = frozenset(
+    word.strip() for tiers in _FIELD_TIERS.values() for tier in tiers for word in tier.split(",")
+)
+"""With their accents, which tell one Latin code page from another."""
 VALUE, OTHER = Field("value"), Field("other")
 
 MAY_BE_NAMES = words(
@@ -146,11 +150,11 @@ MARKIT_SPREADS = words("spread5y, parspread, convspread")
 DATES = _ranked(
     "period end, period end date, period ending, datadate, fiscal date ending, balance sheet date,"
     "rssd9999, repdte, stichtag",
-    "date, dates, dlycaldt, mthcaldt, caldt, observation date, time period, trade date,"
+    "date, dates, dlycaldt, mthcaldt, caldt, observation date, trade date,"
     "trading date, trading day, business date, price date, as of date, as of, exchange date,"
-    "effective date, datum, data, datas, fecha, tarih, dato, päivämäärä, дата, 日期, 交易日期, 日付,"
-    "年月日, 날짜, 일자",
-    "timestamp, datetime, report date, end date, yyyymmdd, dt",
+    "effective date, datum, data, datas, fecha, tarih, dato, päivämäärä, дата, 日期, 交易日期,"
+    "日付, 年月日, 날짜, 일자",
+    "time period, timestamp, datetime, report date, end date, yyyymmdd, dt",
     "time, day, tag, jour, period, période, periodo, quarter, quartal, trimestre, datacqtr, month,"
     "monat, mois, week",
     "year, jahr, année, año, anno",
@@ -165,7 +169,7 @@ MACRO_HEADERS = words("observation date, time period, obs_value, series, series 
 NAMES = _ranked(
     "ticker, tickers, tic, symbol, symbols, ticker symbol, ric, #ric, series, series id,"
     "series key, security, instrument, trading symbol, symbole, símbolo, kürzel, тикер, 代码",
-    "bank, key, code, mnemonic, stock, series code, series name, firm, entity, issuer, banque, banco",
+    "bank, key, code, mnemonic, stock, series code, series name, firm, entity, issuer, banque",
     "name, company, company name, comnam, conm, issuernm, securitynm, short name, institution,"
     "institut, unternehmen, nom, nombre, nome, variable, indicator, index",
     "permno, gvkey, isin, cusip, sedol, redcode, cik, rssd9001, id",
@@ -189,9 +193,9 @@ NAME_CAPTIONS = words(
 )
 UNIT_CAPTIONS = words("unit, units, currency, curr, ccy, scale, einheit, währung, devise")
 REMARK_CAPTIONS = words(
-    "start, end, start date, end date, from, to, frequency, period, periodicity, source, multiplier,"
-    "exported, updated, last updated, created, tenor, data inicial, data final, date de début,"
-    "date de fin, startdatum, enddatum, fecha inicial, fecha final, pricing source"
+    "start, end, start date, end date, from, to, frequency, period, periodicity, source,"
+    "multiplier, exported, updated, last updated, created, tenor, data inicial, data final,"
+    "date de début, date de fin, startdatum, enddatum, fecha inicial, fecha final, pricing source"
 )
 SUMMARY_ROWS = re.compile(
     r"(grand|sub)?total|sum|average|avg|mean|median|min|max|highest|lowest|std|count|gesamt"
@@ -253,9 +257,9 @@ OTHER_SERIES = {
 FRED_CODE = re.compile(r"DGS\d+(MO)?|DTB\d\w*|T\d+Y\w+|BAML\w+|DCP[FN]\dM|D?[AB]AA\w*|TEDRATE")
 
 MARKET_INDICES = words(
-    "sp500, s&p 500, gspc, spx, s&pcomp, djia, dji, ixic, nasdaqcom, ndx, bkx, stoxx50e, sx5e, sxxp,"
-    "sx7e, sx7p, stoxx 600, euro stoxx 50, ftse, ftse 100, ukx, gdaxi, dax, fchi, cac 40, n225, nky,"
-    "nikkei 225, topix, msci world, market, market index, benchmark"
+    "sp500, s&p 500, gspc, spx, s&pcomp, djia, dji, ixic, nasdaqcom, ndx, bkx, stoxx50e, sx5e,"
+    "sxxp, sx7e, sx7p, stoxx 600, euro stoxx 50, ftse, ftse 100, ukx, gdaxi, dax, fchi, cac 40,"
+    "n225, nky, nikkei 225, topix, msci world, market, market index, benchmark"
 )
 CREDIT_INDEX_NAMES = {
     "CDX": re.compile(r"cdx|cd[xs](na)?ig(cdsi|gen|5y|corp|index)*"),
