@@ -22,7 +22,16 @@ _HOMES = {
     "hill_path": "models.hill",
     "fit_panel_var": "models.panel_var",
     "fit_bekk": "models.bekk",
+    "fit_var_bekk": "models.bekk",
+    "bekk_impulse_responses": "models.bekk_forecast",
+    "simulate_bekk_volatility": "models.bekk_simulation",
+    "fluctuation_test": "models.fluctuation",
+    "principal_components": "models.components",
+    "rolling_eigenvalues": "models.components",
     "solve_merton": "models.merton",
+    "stress_merton": "models.merton_stress",
+    "spline_liabilities": "models.merton_inputs",
+    "return_index": "models.merton_inputs",
 }
 
 __all__ = sorted(_HOMES)
