@@ -155,7 +155,7 @@ def test_one_throttled_symbol_fails_the_whole_fetch(configured, yfinance, pauses
 
 def test_without_yfinance_the_extra_is_named(configured, monkeypatch):
     monkeypatch.setitem(sys.modules, "yfinance", None)
-    with pytest.raises(SysriskError, match=r"sysrisk-platform\[yahoo\]"):
+    with pytest.raises(SysriskError, match="pip install yfinance"):
         fetch_source("yahoo", configured(yahoo=ALONE))
 
 

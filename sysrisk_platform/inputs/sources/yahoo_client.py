@@ -36,8 +36,8 @@ def yahoo_client(sources: SourceSettings) -> Iterator[Callable[[str], Quotes]]:
         import yfinance
     except ImportError:
         raise SysriskError(
-            "yfinance is not installed; run `pip install 'sysrisk-platform[yahoo]'`. Yahoo's data "
-            "is for personal use only."
+            "yfinance, the `yahoo` extra, is not installed; run `pip install yfinance`. Yahoo's "
+            "data is for personal use only."
         ) from None
     assert sources.yahoo
     session = sources.yahoo.url and _session_through(sources.yahoo.url)
