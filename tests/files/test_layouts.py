@@ -77,6 +77,13 @@ TWO_SERIES = {
     "named dates per ticker": "A Date,A,B Date,B|2024-01-12,1010.5,2024-01-16,31.75|"
     "2024-01-16,1020.25,2024-01-12,30.5",
     "serial dates per ticker": "Date,A,Date,B|45303,1010.5,45307,31.75|45307,1020.25,45303,30.5",
+    "one plain date": "Date,A,B Date,B|2024-01-12,1010.5,2024-01-16,31.75|"
+    "2024-01-16,1020.25,2024-01-12,30.5",
+    "unformatted dates": "A,,B,|2024-01-12,1010.5,45307,31.75|2024-01-16,1020.25,45303,30.5",
+    "gap in the header": "Price,Close,Close|Ticker,A,B||Date,,|"
+    "2024-01-12,1010.5,30.5|2024-01-16,1020.25,31.75",
+    "helper columns": "n,date,Month,A,B,Average|1,2024-01-12,1,1010.5,30.5,520.5|"
+    "2,2024-01-16,1,1020.25,31.75,526",
     "quantmod": "Index,A.Close,A.Adjusted,B.Close,B.Adjusted|"
     "2024-01-12,1,1010.5,1,30.5|2024-01-16,1,1020.25,1,31.75",
     "flattened": "Date,Close_A,Close_B,Volume_A,Volume_B|"
@@ -153,6 +160,17 @@ def test_a_workbook_with_notes_and_a_sheet_for_each_ticker():
     }
     assert values(read(workbook(sheets))) == {"A": A, "B": B}
     assert values(read(workbook(sheets), "--sheet b")) == {"B": B}
+
+
+def test_a_workbook_with_a_sheet_for_each_field():
+    fields = {"Open": 1, "Close": 2021, "Adj Close": 1010.5, "Bid": 2020, "Ask": 2022}
+    content = workbook({name: [["Date", "A"], [D1, value]] for name, value in fields.items()})
+    assert read(content).tables["prices"].iloc[0, 1:].tolist() == ["A", 1010.5, 1010, 1011]
+
+
+def test_a_stray_byte_in_utf8():
+    content = "date,Société Générale,X\n2024-01-12,5,6\n".encode().replace(b"X", b"Cr\xe9dit")
+    assert list(values(read(content, "--as prices"))) == ["Crédit", "Société Générale"]
 
 
 def test_a_workbook_far_from_the_corner():

@@ -42,7 +42,7 @@ def test_share_classes_with_one_ticker_stay_apart():
     "returns", [(0.1, -0.1, 0.1), (10, -10, 10), (0.09531018, -0.1053605, 0.09531018)]
 )
 def test_closes_show_the_unit_of_returns(returns):
-    text = "date,close,return\n2024-01-15,200,\n2024-01-16,220,{}\n2024-01-17,99,{}\n2024-01-18,108.9,{}"
+    text = "date,close,return\n20240115,200,\n20240116,220,{}\n20240117,99,{}\n20240118,108.9,{}"
     found = series(read(text.format(*returns), "--name A"))
     assert found["A"] == pytest.approx([100, 110, 99, 108.9])
 
@@ -135,6 +135,7 @@ def test_a_sheet_of_shares_and_spreads_is_sorted_by_its_tickers():
         ("date,A\n,$bn\n2024-01-12,1.5", "", {}),
         ("date,A\n2024-01-12,1500000000", "--unit units", {}),
         ("date,A\n2024-01-12,1500000", "", {"market_cap_unit": "thousands"}),
+        ("date,ticker,value,unit\n2024-01-12,A,1.5,USD bn", "", {}),
         ("date,ticker,DlyCap\n2024-01-12,A,1500000", "", {"market_cap_unit": "units"}),
         ("date,ticker,close,adj close,shares\n2024-01-12,A,3,2,500000000", "", {}),
     ],
@@ -161,7 +162,7 @@ def test_compustat_banks_have_two_formats_a_filing_date_and_perhaps_another_curr
         gvkey,datadate,indfmt,tic,curcdq,datacqtr,rdq,atq,ltq,seqq
         1,20230930,FS,A,USD,2023Q3,20231013,101,91,10
         1,20230930,INDL,A,USD,2023Q3,20231013,100,90,9
-        1,20231231,FS,A,USD,2023Q4,,110,,10
+        1,20231231,FS,A,usd,2023Q4,,110,,10
         2,20231231,INDL,B,CAD,2023Q4,20240112,50,40,10
         """)
     assert sheets(reading) == [
@@ -216,6 +217,17 @@ def test_series_codes_map_by_settings_or_by_themselves():
     text = "observation_date,DGS3MO,DTB3,V2TX\n2024-01-12,1,2,3\n"
     found = series(read(text, series={"v2tx": "vix"}), "macro")
     assert found == {"DGS3MO": [1], "tbill_3m": [2], "vix": [3]}
+
+
+def test_macro_spreads_are_not_cds_spreads():
+    text = "date,credit_spread,term_spread\n2024-01-12,4,5\n"
+    assert series(read(text), "macro") == {"credit_spread": [4], "term_spread": [5]}
+
+
+def test_one_percentage_above_a_column_does_not_make_it_percent():
+    rows = [["Recovery", 0.4], [], ["date", "A"], *([date(2024, 1, d), 60] for d in (12, 16))]
+    content = workbook({"Sheet1": rows}, "0%")
+    assert series(read(content, "--as cds"), "cds_spreads") == {"A": [60, 60]}
 
 
 def test_groups_and_crises():

@@ -83,6 +83,7 @@ FAULTY = [
     ("date,ticker,price|2024-01-12,A,5|2024-01-12,,6", "belongs to no series"),
     ("date,ticker,price|2024-01-12,JPM,5|2024-01-15,jpm,6", "spelt in two ways"),
     ("date,ticker,open,volume|2024-01-12,A,5,6", "no row has a price"),
+    ("date,A,date,B|2024-01-12,5,12th,6", "headed as dates"),
     ("date,A,A|2024-01-12,5,6", "two columns 'A'"),
     ("2024-01-12,5,6|2024-01-15,5,6", "no header"),
     (f"date,{'x' * 300}|2024-01-12,5", "200 characters"),

@@ -23,7 +23,7 @@ _NEAR = pd.Timedelta(days=4)
 
 def _in_millions(setting: str, track: Track) -> np.ndarray:
     job = track.source.job
-    stated = track.source.unit(IN_MILLIONS)
+    stated = track.unit(IN_MILLIONS)
     unit = stated or getattr(job.inputs, setting)
     job.note("money read as", unit if stated else f"{unit} (the setting inputs.{setting})")
     values = shifted(as_written(track), IN_MILLIONS[unit])
@@ -45,7 +45,7 @@ def currency_of(tracks: list[Track]) -> str | None:
 
 
 def _million_shares(track: Track) -> np.ndarray:
-    values, unit = as_written(track), track.source.unit(IN_MILLIONS)
+    values, unit = as_written(track), track.unit(IN_MILLIONS)
     if unit is None and (track.source.numbers.values >= _SURELY_SINGLE_SHARES).any():
         unit = "units"
     if unit is None:

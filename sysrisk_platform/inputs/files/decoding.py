@@ -15,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "gb18030", "cp932", "cp949", "cp950")
+_STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 _SAMPLE_BYTES = 200_000
 _WESTERN_SIGNS = "€£¥°§©®\u00a0\u2013\u2014\u2018\u2019\u201c\u201d"
 _WESTERN_LETTERS = "àáâãäåæçèéêëìíîïñòóôõöøùúûüßœ"
@@ -31,8 +32,7 @@ def decode(content: bytes, job: Job) -> str:
                 f"it is not {encoding} text ({error}); save it again as UTF-8, or name its "
                 "encoding with --encoding"
             ) from None
-        encoding = _code_page(content, job)
-        text = content.decode(encoding, errors="replace")
+        text, encoding = _legacy(content, job)
     if re.search(r"[\x01-\x08\x0e-\x19]", text[:4096]):
         raise InputError("it is not text, a workbook or Parquet; export it as CSV, xlsx or Parquet")
     job.note("encoding", (encoding or "utf-8").removesuffix("-sig"))
@@ -45,6 +45,19 @@ def _unmarked_utf16(content: bytes) -> str | None:
         if 2 * high_bytes.count(0) > len(high_bytes) > 0:
             return encoding
     return None
+
+
+def _legacy(content: bytes, job: Job) -> tuple[str, str]:
+    sample = content[:_SAMPLE_BYTES].decode(errors="surrogateescape")
+    accented = len(re.findall(r"[\xc0-\xff]", sample))
+    if accented > len(_STRAY_BYTE.findall(sample)):
+        text = content.decode(errors="surrogateescape")
+        mended = _STRAY_BYTE.sub(
+            lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text
+        )
+        return mended, "utf-8 with some bytes of cp1252"
+    page = _code_page(content, job)
+    return content.decode(page, errors="replace"), page
 
 
 def _code_page(content: bytes, job: Job) -> str:

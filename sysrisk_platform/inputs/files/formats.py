@@ -45,7 +45,8 @@ def open_content(content: bytes, job: Job) -> list[Sheet] | dict[str, Any]:
     if re.match(r"\{|\[\s*[{\[\]]", start):
         document = parse_json(text)
         is_facts = isinstance(document, dict) and "facts" in document
-        return document if is_facts else json_sheets(document)
+        with _damage("JSON"):
+            return document if is_facts else json_sheets(document)
     return [read_delimited(text, job)]
 
 

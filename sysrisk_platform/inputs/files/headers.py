@@ -11,16 +11,19 @@ from sysrisk_platform.inputs.files.vocabulary import (
     NAME_CAPTIONS,
     OTHER,
     REMARK_CAPTIONS,
+    SUMMARY_COLUMNS,
     UNIT_CAPTIONS,
     VALUE,
     Field,
     key,
+    words,
 )
 
 BLOOMBERG_TICKER = re.compile(r".+ (equity|index|corp|curncy|govt|comdty)", re.IGNORECASE)
 TICKER = re.compile(r"[\^.]?[A-Z0-9][A-Z0-9.:=&_-]{0,15}")
 _DATASTREAM_CODE = re.compile(r"(.+)\((\w+)#?\w?\)(?:~(\S+))?")
 _TITLE_WITH_KEY = re.compile(r".+ \((\w+(?:\.\w+){3,})\)")  # The ECB's data portal.
+_SPREAD_SERIES = words("credit spread, term spread, liquidity spread, ted spread, yield spread")
 _BREAK = re.compile(r"[\s_.:|/,-]+")
 
 
@@ -69,6 +72,17 @@ def _compound(column: int, label: str) -> Heading | None:
         if found.field and name and (len(found.word) > 2 or gap == " - ") and found.word != "5y":
             return replace(found, label=label, name=name)
     return None
+
+
+def _split(columns: list[tuple[int, str]]) -> dict[int, Heading]:
+    """`JPM_Close` beside `JPM_Volume` is a name and a field; "T. Rowe Price" among banks is not."""
+    if any(key(label) in _SPREAD_SERIES for _, label in columns):
+        return {}
+    parts = {column: part for column, label in columns if (part := _compound(column, label))}
+    marked = any(" - " in part.label or part.label.endswith(")") for part in parts.values())
+    most = len(parts) == len(columns) or len(parts) >= max(2, len(columns) / 2)
+    useful = any(part.field != OTHER for part in parts.values())
+    return parts if marked or (most and useful) else {}
 
 
 def _is_field_row(cells: list[str]) -> bool:
@@ -140,6 +154,8 @@ class Header:
             name_rows = [field_rows.pop(0)]
         if not field_rows:
             names = self._names(name_rows, [""] * len(self.columns))
+            if len(names) == 1 and not names[0]:
+                names = [self._block_name(alone)]
             return self._completed(self._from_names(names, split))
 
         labels = self._cells(field_rows[0])
@@ -207,27 +223,22 @@ class Header:
                 return text
         return ""
 
-    def _from_names(self, names: list[str], split: bool) -> list[Heading]:
-        columns = list(zip(self.columns, names, strict=True))
-        parts = [_compound(column, name) if split else None for column, name in columns]
-        found = [part for part in parts if part]
-        sure = any(" - " in part.label or part.label.endswith(")") for part in found)
-        # "T. Rowe Price" among banks is a name; `JPM_Close` beside `JPM_Volume` is not.
-        if (
-            not sure
-            and len(found) < len(columns)
-            and (len(found) < 2 or 2 * len(found) < len(columns))
-        ):
-            parts, found = [None] * len(columns), []
-        owners = {part.name for part in found}
+    def _from_names(self, labels: list[str], split: bool) -> list[Heading]:
+        columns = list(zip(self.columns, labels, strict=True))
+        parts = _split(columns) if split else {}
+        owners = {part.name for part in parts.values()}
         headings = []
-        for (column, label), part in zip(columns, parts, strict=True):
+        for column, label in columns:
             name, unit = without_brackets(label)
             name = coded[1] if (coded := _TITLE_WITH_KEY.fullmatch(name)) else name
             pieces = _BREAK.split(label)
-            if part is None and len(pieces) > 1 and {pieces[0], pieces[-1]} & owners:
-                part = Heading(column, label, OTHER)
-            headings.append(part or Heading(column, label, VALUE, "", name, unit))
+            unknown_field = len(pieces) > 1 and {pieces[0], pieces[-1]} & owners
+            no_name = FIELDS.get(key(label)) == OTHER or key(label) in SUMMARY_COLUMNS
+            aside = unknown_field or (
+                no_name and split and len(columns) > 1 and not label.isupper()
+            )
+            plain = Heading(column, label, OTHER if aside else VALUE, "", name, unit)
+            headings.append(parts.get(column, plain))
         return headings
 
     def _completed(self, headings: list[Heading]) -> list[Heading]:

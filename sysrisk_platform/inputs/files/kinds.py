@@ -17,6 +17,7 @@ from sysrisk_platform.inputs.files.vocabulary import (
     FRED_CODE,
     FRED_SERIES,
     MACRO_HEADERS,
+    MAY_BE_NAMES,
     SHEET_KINDS,
     VALUE,
     Field,
@@ -58,9 +59,9 @@ def by_kind(tracks: list[Track], stated: str | None, job: Job) -> dict[str, list
     layout = tracks[0].source.layout
     headers = {key(label) for column in range(len(layout.body)) for label in layout.labels(column)}
     macro = bool(headers & MACRO_HEADERS) or any(
-        name in FRED_SERIES or FRED_CODE.fullmatch(name) for name in owners
+        name.upper() in FRED_SERIES or FRED_CODE.fullmatch(name) for name in owners
     )
-    found = defaultdict(list)
+    found: dict[str, list[Track]] = defaultdict(list)
     for name, own in owners.items():
         for kind in _inferred(job.options.name or name, own, macro, job):
             found[kind] += own
@@ -100,13 +101,13 @@ def _inferred(name: str, tracks: list[Track], macro: bool, job: Job) -> list[str
         "market_cap" in held or ("shares" in held and held & set(CLOSES))
     )
     kinds += ["balance_sheets"] * bool(held & {"assets", "liabilities"})
-    if not kinds:
+    if not kinds and held != {"other"}:
         raise InputError(
             f"nothing says what kind of data {listed(repr(t.name or t.label) for t in tracks)} is. "
             "Pass --as with prices, market, market_caps, balance_sheets, cds or macro; in the "
             "inbox, put the file in a folder of that name"
         )
-    return kinds
+    return kinds or ["prices"]
 
 
 def _for_kind(tracks: list[Track], kind: str, job: Job) -> list[Track]:
@@ -134,11 +135,11 @@ def _for_kind(tracks: list[Track], kind: str, job: Job) -> list[Track]:
         if plain and len(tracks) > 1:
             tracks = [replace(track, field=VALUE, name=track.label) for track in tracks]
 
-    sheet = tracks[0].source.layout.sheet
-    implied = FIELDS.get(key(sheet.name)) or FIELDS.get(key(job.stem))
-    if kind in ("prices", "market") and job.options.unit in ("decimal", "percent"):
+    stem = "" if key(job.stem) in MAY_BE_NAMES else key(job.stem)
+    implied = FIELDS.get(key(tracks[0].source.layout.sheet.name)) or FIELDS.get(stem)
+    if job.options.kind in ("prices", "market") and job.options.unit in ("decimal", "percent"):
         implied = Field("total_return")
-    if implied and implied.name in wanted and implied.name != "shares":
+    if implied and implied.name in (*wanted, "bid", "ask") and implied.name != "shares":
         tracks = [replace(t, field=implied) if t.field == VALUE else t for t in tracks]
     return [_as_index(track) if kind == "market" else track for track in tracks]
 

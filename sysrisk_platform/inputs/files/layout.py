@@ -9,12 +9,14 @@ import pyarrow as pa
 
 from sysrisk_platform.errors import InputError
 from sysrisk_platform.inputs.files import limits
-from sysrisk_platform.inputs.files.date_spellings import SERIAL, spelling
+from sysrisk_platform.inputs.files.date_spellings import spelling
 from sysrisk_platform.inputs.files.numbers import is_missing, is_number, marks_shown
 from sysrisk_platform.inputs.files.sheets import Cells, Sheet
+from sysrisk_platform.inputs.files.units import unit_in_title
 from sysrisk_platform.inputs.files.vocabulary import (
     CALENDAR_PARTS,
     DATES,
+    FIELDS,
     FILING_DATES,
     REMARK_CAPTIONS,
     key,
@@ -57,11 +59,16 @@ class Layout:
         rows: list[int] = []
         for number in reversed(range(self.start)):
             cells = [cell for cell in self.above[number] if cell]
-            if not cells and rows:
+            if not cells and any(sum(map(bool, self.above[row])) > 1 for row in rows):
                 break
             if cells and not (len(cells) == 1 and cells[0].startswith(("# ", "```", "sep="))):
                 rows.append(number)
         return rows
+
+    @cached_property
+    def title_unit(self) -> str | None:
+        titles = (row for row in self.above[:-1] if sum(map(bool, row)) <= 2)
+        return unit_in_title(" ".join(cell for row in titles for cell in row if cell))
 
     def labels(self, column: int) -> list[str]:
         return [label for row in self.header_rows if (label := self.above[row][column])]
@@ -86,20 +93,20 @@ class Layout:
         def holds_dates(column: int) -> bool:
             keys, sample = list(map(key, self.labels(column))), self.samples[column]
             named = any(date_rank(k) is not None or k in FILING_DATES for k in keys)
-            if not keys and self._serial_dates and self._follows_gap(column):
-                named = True
-            dates = sum(spelling(cell, numeric=named) is not None for cell in sample)
+            numeric = named or self._unformatted_dates(column)
+            dates = sum(spelling(cell, numeric=numeric) is not None for cell in sample)
             return column == self.first_dates or 2 * dates > len(sample)
 
         return list(filter(holds_dates, range(len(self.body))))
 
-    @cached_property
-    def _serial_dates(self) -> bool:
-        first = self.sheet.top[self.start][self.first_dates]
-        return is_number(first) and not self.labels(self.first_dates)
-
-    def _follows_gap(self, column: int) -> bool:
-        return column + 1 < len(self.body) and bool(self.labels(column + 1))
+    def _unformatted_dates(self, column: int) -> bool:
+        """Whole numbers in sequence, with no header or with the header of the values beside."""
+        sample = self.samples[column]
+        if column + 1 == len(self.body) or column < self.first_dates or len(sample) < 2:
+            return False
+        one_header = bool(self.labels(column)) != bool(self.labels(column + 1))
+        dates = all(spelling(cell, numeric=True) and "." not in cell for cell in sample)
+        return one_header and dates and _in_sequence(sample, mixed=True)
 
     @cached_property
     def filing_dates(self) -> int | None:
@@ -120,29 +127,45 @@ class Layout:
         dated = [c for c in self.dated if not {key(t) for t in self.labels(c)} & set(FILING_DATES)]
         dated = dated or self.dated
         others = [c for c in range(len(self.body)) if c not in self.dated]
-        ranks = [self._rank(column) for column in dated]
-        peers = [
-            c for c, r in zip(dated, ranks, strict=True) if r == min(ranks) or not self.labels(c)
-        ]
-        if len(peers) > 1 and not long:
-            edges = [*peers, len(self.body)]
-            if not any(self.samples[c] for c in others if c > peers[-1]) and any(
-                self.samples[c] for c in others if c < peers[0]
-            ):
-                edges = [-1, *peers]  # The dates stand to the right of their values.
-            blocks = [
-                Block(column, [c for c in others if left < c < right])
-                for column, left, right in zip(peers, edges, edges[1:], strict=False)
-            ]
-            if all(block.columns for block in blocks):
-                return blocks
-        best = [c for c, rank in zip(dated, ranks, strict=True) if rank == min(ranks)]
-        if len(best) > 1 and any(self.samples[c] != self.samples[best[0]] for c in best):
+        first = min(map(self._rank, dated))
+        best = [column for column in dated if self._rank(column) == first]
+        if not long:
+            self._require_dates_under_like_headers(others)
+            # Among the fields of one series, `Ex Date` is one more; among names, it starts a block.
+            labels = [key(label) for c in others for label in self.labels(c)[:1]]
+            one_series = len(set(labels)) == len(labels) and any(map(FIELDS.get, labels))
+            for peers in [best] if one_series and first != _UNRANKED else [dated, best]:
+                blocks = self._cut(peers, others)
+                if len(blocks) > 1 and all(block.columns for block in blocks):
+                    return blocks
+        if any(self.samples[column] != self.samples[best[0]] for column in best):
             raise InputError(
                 f"{self.sheet.where(None, best[0])} and {self.sheet.where(None, best[1])} both "
                 "hold dates; head the one that dates the values `date`, and the other otherwise"
             )
         return [Block(best[0], others)]
+
+    def _cut(self, dates: list[int], others: list[int]) -> list[Block]:
+        filled = [column for column in others if self.samples[column]]
+        on_the_right = bool(filled) and filled[0] < dates[0] and filled[-1] < dates[-1]
+        edges = [-1, *dates] if on_the_right else [*dates, len(self.body)]
+        blocks = [
+            Block(column, [c for c in others if left < c < right])
+            for column, left, right in zip(dates, edges, edges[1:], strict=False)
+        ]
+        if not on_the_right:
+            blocks[0].columns[:0] = [column for column in others if column < dates[0]]
+        return blocks
+
+    def _require_dates_under_like_headers(self, others: list[int]) -> None:
+        """Otherwise the values beside such a column would take another series' dates."""
+        own = {key(t) for t in self.labels(self.first_dates) if date_rank(t) is not None}
+        for column in others:
+            if self.samples[column] and own & set(map(key, self.labels(column))):
+                raise InputError(
+                    f"{self.sheet.where(None, column)} is headed as dates, but holds "
+                    f"'{self.samples[column][0]}'; write its dates as 2024-01-31"
+                )
 
     def date_cells(self, column: int) -> Cells:
         """The column, joined with the quarter or the month and day if it is only the year."""
@@ -211,11 +234,11 @@ def _opens_run(top: list[tuple[str, ...]], number: int, column: int, numeric: bo
     return not header_follows and 2 * sum(dates) >= len(dates)
 
 
-def _in_sequence(cells: list[str]) -> bool:
+def _in_sequence(cells: list[str], *, mixed: bool = False) -> bool:
     found = [s for cell in cells if (s := spelling(cell, numeric=True))]
     days = [s.parts for s in found]
-    if len({s.style for s in found}) > 1 or (found[0].style == SERIAL and len(set(days)) < 3):
-        return False
+    if not mixed and (len({s.style for s in found}) > 1 or len(set(days)) < 3):
+        return found[0].style == "yyyymmdd"
     return found[0].style == "yyyymmdd" or days in (sorted(days), sorted(days, reverse=True))
 
 

@@ -1,5 +1,7 @@
 """The two tables that are not series: groups of banks, and crisis ranges."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -39,6 +41,8 @@ def _header(sheet: Sheet, *wanted: list[frozenset[str]]) -> tuple[int, list[int]
 def _rows(sheet: Sheet, start: int, columns: list[int]) -> list[tuple[int, list[str]]]:
     cells = zip(*(sheet.columns[column][start:].strings() for column in columns), strict=True)
     rows = [(n, [tidy(cell) for cell in row]) for n, row in enumerate(cells, start) if any(row)]
+    while rows and re.match(r"```|#|\w+: ", rows[-1][1][0]) and not any(rows[-1][1][1:]):
+        rows.pop()  # A footnote.
     for number, row in rows:
         if not all(row):
             place = sheet.where(number, columns[row.index("")])
@@ -72,7 +76,9 @@ def read_groups(sheet: Sheet, firms: list[str], job: Job) -> pd.DataFrame:
     if not (found := _header(sheet, _BANK, chosen)):
         raise InputError(f"{sheet.where()} needs a header with the columns `bank` and `group`")
     groups: dict[str, str] = {}
-    for number, (own, group) in _rows(sheet, *found):
+    spellings: dict[str, str] = {}
+    for number, (own, written) in _rows(sheet, *found):
+        group = spellings.setdefault(key(written) or written, written)
         bank = mapped([own], job.inputs.tickers) or checked(own, job.doubtful_encoding)
         if groups.get(bank, group) != group and not job.options.duplicates:
             raise InputError(

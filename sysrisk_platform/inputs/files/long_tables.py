@@ -30,6 +30,7 @@ _PREFERRED = {
     "seniority": ("snrfor", "senior", "snr", "sr", "snrlac"),
     "currency": (),
     "issue": ("01", "1"),
+    "unit": (),
     "clause": (),
     "consolidation": ("c",),
     "data_format": ("std",),
@@ -182,27 +183,19 @@ def _one_variant(
 ) -> tuple[np.ndarray, dict[str, str]]:
     """Markit has a row for each tenor, tier, currency and clause; Compustat two for a bank."""
     facts = {}
-    for qualifier, preferred in _PREFERRED.items():
-        if qualifier not in qualifiers:
-            continue
+    preferences = {**_PREFERRED, "currency": (key(job.settings.general.currency),)}
+    for qualifier in filter(qualifiers.__contains__, _PREFERRED):
         texts = qualifiers[qualifier][positions]
-        first = (key(job.settings.general.currency),) if qualifier == "currency" else preferred
-        order = [text for text, _ in Counter(texts).most_common()]
-        order.sort(
-            key=lambda text: (
-                first.index(key(text)) if key(text) in first else len(first) + (not text)
-            )
-        )
-        facts[qualifier] = order[0]
-        if len(order) == 1:
+        common = [text for text, _ in Counter(texts).most_common() if text]
+        order = [*preferences[qualifier], *map(key, common), ""]
+        places = {text: order.index(key(text)) for text in ["", *common]}
+        facts[qualifier] = best = min(common, key=places.__getitem__, default="")
+        if len(common) == 1 and (texts != "").all():
             continue
-        rank = pd.Series(texts).map({text: place for place, text in enumerate(order)})
-        if qualifier in _BY_DATE:
-            kept = (rank == rank.groupby(days[positions]).transform("min")).to_numpy()
-        else:
-            kept = (rank == 0).to_numpy() | (
-                (texts == "") & ~pd.Series(days[positions]).duplicated(keep=False).to_numpy()
-            )
-        job.drop(f"of another {qualifier.replace('_', ' ')} than {order[0]}", name, (~kept).sum())
+        rank = pd.Series(texts).map(places)
+        kept = (rank == rank.groupby(days[positions]).transform("min")).to_numpy()
+        if qualifier not in _BY_DATE:
+            kept = kept & rank.isin([places[best], places[""]]).to_numpy()
+        job.drop(f"of another {qualifier.replace('_', ' ')} than {best}", name, (~kept).sum())
         positions = positions[kept]
     return positions, facts

@@ -34,7 +34,9 @@ _DOWNLOAD_NAME = re.compile(
     re.IGNORECASE,
 )
 _STOOQ_NAME = re.compile(r"(\^?[a-z0-9-]{1,8})(?:[_.]us)?_[dwm]|([a-z0-9-]{1,8})\.us")
-_NO_NAME = re.compile(r"(sheet|tabelle|feuil|hoja|foglio|planilha|book|data|daily|export)?\d*")
+_NO_NAME = re.compile(
+    r"(sheet|tabelle|feuil|hoja|foglio|planilha|book|data|daily|export)\d*|(19|20)\d\d|\d{,3}|\d{6,}"
+)
 
 
 def tidy(name: str) -> str:
@@ -75,9 +77,7 @@ def name_from_file(job: Job) -> str:
     listed_in_settings = mapped([stem], {**job.inputs.tickers, **job.inputs.series})
     if listed_in_settings or macro_name(stem) or credit_index(stem) or key(stem) in MARKET_INDICES:
         return stem
-    if (_NO_NAME.fullmatch(key(stem)) and not re.fullmatch(r"\d{4}", stem)) or key(
-        stem
-    ) in SHEET_KINDS:
+    if _NO_NAME.fullmatch(key(stem)) or key(stem) in SHEET_KINDS:
         return ""
     return stem if TICKER.fullmatch(stem) or BLOOMBERG_TICKER.fullmatch(stem) else ""
 

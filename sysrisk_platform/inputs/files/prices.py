@@ -70,7 +70,7 @@ def _adjusted(series: Series, close: pd.Series) -> pd.Series:
 
 
 def _stated_returns(track: Track) -> np.ndarray:
-    values, unit = track.values, track.source.unit(IN_BASIS_POINTS)
+    values, unit = track.values, track.unit(IN_BASIS_POINTS)
     if unit == "decimal":
         values = np.where(np.isin(values, _CRSP_MISSING_RETURNS), np.nan, values)
     return shifted(values, IN_BASIS_POINTS[unit or "decimal"] - IN_BASIS_POINTS["decimal"])
@@ -83,7 +83,7 @@ def _returns(series: Series, close: pd.Series | None) -> pd.Series | None:
         return None
     field = str(found.name)
     label = _labels(series, field)[0]
-    stated = all(track.source.unit(IN_BASIS_POINTS) for track in series.holding(field))
+    stated = all(track.unit(IN_BASIS_POINTS) for track in series.holding(field))
     if (
         not stated
         and close is not None
@@ -116,6 +116,7 @@ def _returns(series: Series, close: pd.Series | None) -> pd.Series | None:
 def _compounded(series: Series, returns: pd.Series, close: pd.Series | None) -> pd.Series:
     """An index that ends at the last close, as adjusted prices do, or else starts at 100."""
     labels = _labels(series, str(returns.name))
+    series.job.note("returns join stored prices only where the two share a few days")
     growth = 1 + returns
     if close is None or not (close > 0).any():
         series.job.note("prices are an index from 100, compounded from the returns in", *labels)

@@ -51,7 +51,7 @@ def spread_unit(everyone: list[Series]) -> str:
         for series in everyone
         for field in [next((f for f in SPREAD_FIELDS if series.holding(f)), "")]
         for track in series.holding(field)
-        if not track.source.unit(IN_BASIS_POINTS)
+        if not track.unit(IN_BASIS_POINTS)
     }
     values = np.concatenate([[], *(source.numbers.values for source in sources)])
     if not (values > 0).any() or (usual := np.median(values[values > 0])) >= _FEWEST_BASIS_POINTS:
@@ -66,7 +66,7 @@ def spread_unit(everyone: list[Series]) -> str:
 
 def spread_rows(series: Series, usual_unit: str) -> pd.DataFrame | None:
     def in_basis_points(track: Track) -> np.ndarray:
-        unit = track.source.unit(IN_BASIS_POINTS) or usual_unit
+        unit = track.unit(IN_BASIS_POINTS) or usual_unit
         series.job.note("spreads read as", "basis points" if unit == "bp" else unit)
         power = IN_BASIS_POINTS[unit]
         # Rounded, so that 0.07% is 7 and not 7.000000000000001.
@@ -88,7 +88,7 @@ def spread_rows(series: Series, usual_unit: str) -> pd.DataFrame | None:
 
 def macro_rows(series: Series) -> pd.DataFrame | None:
     def in_percent(track: Track) -> np.ndarray:
-        unit = track.facts.get("unit") or track.source.unit(IN_BASIS_POINTS) or "percent"
+        unit = track.unit(IN_BASIS_POINTS) or "percent"
         if unit == "percent" or series.name in ("vix", "stress_index"):
             return track.values
         series.job.note(f"converted from {unit} to percent", series.name)

@@ -18,7 +18,7 @@ from sysrisk_platform.inputs.files.results import TABLE_OF, nothing_read, rows_o
 from sysrisk_platform.inputs.files.sheets import Sheet
 from sysrisk_platform.inputs.files.tables import Table, read_tables
 from sysrisk_platform.inputs.files.tracks import Track
-from sysrisk_platform.inputs.files.vocabulary import SHEET_KINDS, key
+from sysrisk_platform.inputs.files.vocabulary import FIELDS, MAY_BE_NAMES, OTHER, SHEET_KINDS, key
 from sysrisk_platform.inputs.reading import Reading
 from sysrisk_platform.inputs.tables import BALANCE_SHEETS
 from sysrisk_platform.settings.inputs import KINDS
@@ -68,7 +68,8 @@ def _read_sheets(sheets: list[Sheet], job: Job) -> dict[str, pd.DataFrame]:
     panel.set_rate_apart(tracks, job)
     _set_indices_apart(tracks, job)
 
-    found, unread = {}, []
+    found: dict[str, pd.DataFrame] = {}
+    unread = []
     for kind in KINDS:
         if own := tracks.get(kind):
             rows = rows_of(kind, own, job)
@@ -86,15 +87,15 @@ def _read_sheets(sheets: list[Sheet], job: Job) -> dict[str, pd.DataFrame]:
     for sheet, listed_kind in kinds.items():
         if listed_kind in _LISTS and (sheet.height or len(kinds) == 1):
             if listed_kind == "groups" and is_panel:
-                firms = list(naming.final_names(tracks["prices"], "prices", job).values())
+                firms = list(naming.final_names(tracks.get("prices", []), "prices", job).values())
             rows = (
                 read_crises(sheet, job)
                 if listed_kind == "crises"
                 else read_groups(sheet, firms, job)
             )
             found |= {listed_kind: rows} if len(rows) else {}
-    if is_panel and (kind := job.options.kind):
-        asked = (kind, "market") if kind == "prices" else (kind,)
+    if is_panel and job.options.kind:
+        asked = {job.options.kind, *["market"] * (job.options.kind == "prices")}
         found = {name: rows for name, rows in found.items() if name in asked}
     if not found:
         raise InputError(f"it has no rows of {job.options.kind or 'data'}")
@@ -110,10 +111,21 @@ def _note_unused(tracks: list[Track], job: Job) -> None:
         job.note("columns not used", *unused)
 
 
+def _kind_of_sheet(sheet: Sheet, asked: str | None) -> str | None:
+    """A sheet may be named for a kind, or for a field of prices, such as `Adj Close` or `Bid`."""
+    word = key(sheet.name)
+    if word in SHEET_KINDS or word not in FIELDS or word in MAY_BE_NAMES - {"bid", "ask"}:
+        return SHEET_KINDS.get(word)
+    if FIELDS[word] == OTHER:
+        return None if sheet.name.isupper() else "unused"
+    priced = FIELDS[word].name in ("adjusted", "close", "total_return", "log_return", "bid", "ask")
+    return "prices" if priced and asked in (None, "prices") else None
+
+
 def _sheet_kinds(sheets: list[Sheet], is_panel: bool, job: Job) -> dict[Sheet, str | None]:
     """The sheets to read, with the kind that --as or their names give."""
     asked = job.options.kind
-    named = {sheet: SHEET_KINDS.get(key(sheet.name)) for sheet in sheets}
+    named = {sheet: _kind_of_sheet(sheet, asked) for sheet in sheets}
     if not is_panel:
         named |= {sheet: "unused" for sheet in sheets if key(sheet.name) == "shares"}
         # Only beside assets or liabilities does a sheet `Equity` mean book equity.
@@ -124,7 +136,9 @@ def _sheet_kinds(sheets: list[Sheet], is_panel: bool, job: Job) -> dict[Sheet, s
         kinds = {sheet: kind for sheet, kind in named.items() if kind not in (None, "unused")}
     elif asked:
         fitting = [sheet for sheet in sheets if named[sheet] == asked]
-        fitting = fitting or [sheet for sheet in sheets if not named[sheet] or len(sheets) == 1]
+        # An index or a spread is a price too, if no other sheet says what it holds.
+        loose = len(sheets) == 1 or set(named.values()) <= {None, "prices"}
+        fitting = fitting or [sheet for sheet in sheets if not named[sheet] or loose]
         if not fitting:
             names = listed(sheet.name for sheet in sheets)
             raise InputError(f"none of its sheets, {names}, holds {asked}; choose one with --sheet")
@@ -156,7 +170,7 @@ def _tracks(kinds: dict[Sheet, str | None], job: Job) -> dict[str, list[Track]]:
         if sheet not in per_sheet:
             job.note("sheets with no table left out", sheet.name)
 
-    found = defaultdict(list)
+    found: dict[str, list[Track]] = defaultdict(list)
     for sheet, tracks in per_sheet.items():
         several = len(per_sheet) > 1
         own = naming.name_from_sheet(sheet.name, several=several) if several else ""
@@ -193,12 +207,12 @@ def _no_table(sheet: Sheet, dated: bool) -> InputError:
 def _set_indices_apart(tracks: dict[str, list[Track]], job: Job) -> None:
     """Among banks' prices, a well-known index is no bank, and the VIX no price."""
     prices = tracks.get("prices", [])
-    names = {track.name for track in prices}
+    names = dict.fromkeys(track.name for track in prices)
     for own in names:
         name = job.options.name or naming.mapped([own], job.inputs.tickers) or own
         if naming.macro_name(name) == "vix" and len(names) > 1:
             kind = "macro"
-        elif naming.is_index(name) and (len(names) > 1 or not job.options.name):
+        elif naming.is_index(name) and not naming.macro_name(name):
             kind = "market"
         else:
             continue

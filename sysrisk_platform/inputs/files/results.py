@@ -124,5 +124,5 @@ def summary(kind: str, rows: pd.DataFrame) -> str:
         and step > min(_FREQUENCIES)
         and len(rows) >= 5 * len(names)
     ):
-        line += f"\n  warning: {frequency} data is not daily, and the models need every trading day"
+        line += f"\n  warning: {frequency} data is not daily, so it cannot be stored"
     return line

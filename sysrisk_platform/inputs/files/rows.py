@@ -22,7 +22,7 @@ def dated_rows(layout: Layout, block: Block, days: np.ndarray, job: Job) -> np.n
     cells = zip(*(layout.body[column][undated].strings() for column in columns), strict=True)
     last = dated[-1] if len(dated) else -1
 
-    for position, row in zip(undated, cells, strict=True):
+    for position, row in zip(undated.tolist(), cells, strict=True):
         caption, values = row[0], [cell for cell in row[1:] if not is_missing(cell)]
         where = layout.sheet.where(layout.start + position)
         if row in headers:

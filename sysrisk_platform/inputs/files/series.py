@@ -1,6 +1,6 @@
 """One bank's or index's tracks, from however many columns and sheets."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -35,7 +35,7 @@ class Series:
         """By date, the first of these fields that has any value; it is named by its field."""
         return next(self.each(fields, convert), None)
 
-    def each(self, fields: Iterable[str], convert: Convert) -> Iterable[pd.Series]:
+    def each(self, fields: Iterable[str], convert: Convert) -> Iterator[pd.Series]:
         for name in fields:
             tracks = self.holding(name)
             for rank in sorted({track.field.rank for track in tracks if track.field}):

@@ -1,7 +1,7 @@
 """The grid of cells that every file format is turned into."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -43,12 +43,12 @@ class Cells:
         return cls(cells.text, np.array(typed, float)) if any(is_number) else cells
 
     @classmethod
-    def joined(cls, parts: Sequence["Cells"], *, percent: bool = False) -> "Cells":
+    def joined(cls, parts: Sequence["Cells"]) -> "Cells":
         text = pa.concat_arrays([part.text for part in parts])
         if all(part.typed is None for part in parts):
             return cls(text)
         typed = [np.full(len(p.text), np.nan) if p.typed is None else p.typed for p in parts]
-        return cls(text, np.concatenate(typed), percent)
+        return cls(text, np.concatenate(typed))
 
     def __getitem__(self, rows: slice | np.ndarray) -> "Cells":
         text = self.text[rows] if isinstance(rows, slice) else self.text.take(rows)
@@ -111,7 +111,9 @@ class Sheet:
 
     def transposed(self) -> "Sheet":
         rows = zip(*(column.values() for column in self.columns), strict=True)
-        return Sheet([Cells.of_values(r) for r in rows], self.name, self.separator, turned=True)
+        percent = {column.percent for column in self.columns if column.typed is not None} == {True}
+        columns = [replace(Cells.of_values(row), percent=percent) for row in rows]
+        return Sheet(columns, self.name, self.separator, turned=True)
 
     def where(self, row: int | None = None, column: int | None = None) -> str:
         """A place as a spreadsheet program would number it."""

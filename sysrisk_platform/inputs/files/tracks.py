@@ -1,6 +1,7 @@
 """The form that wide and long tables both come down to: one field of one series, by date."""
 
-from dataclasses import dataclass, field
+import dataclasses
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +10,7 @@ from sysrisk_platform.inputs.files.headers import Heading
 from sysrisk_platform.inputs.files.job import Job
 from sysrisk_platform.inputs.files.layout import Layout
 from sysrisk_platform.inputs.files.numbers import Numbers, read_numbers
-from sysrisk_platform.inputs.files.units import unit_in, unit_in_title
+from sysrisk_platform.inputs.files.units import unit_in
 from sysrisk_platform.inputs.files.vocabulary import VENDOR_UNITS, Field
 
 _CRSP_FIELDS = ("total_return", "price_return", "index_return", "crsp_price")
@@ -44,21 +45,10 @@ class Source:
         )
 
     @cached_property
-    def _title_unit(self) -> str | None:
-        return unit_in_title(
-            " ".join(cell for row in self.layout.above[:-1] for cell in row if cell)
-        )
-
-    def unit(self, choices: dict[str, int]) -> str | None:
-        """What the cells say, else --unit, the header, the vendor's convention, or a title."""
-        stated = (
-            self.numbers.unit,
-            self.job.options.unit,
-            unit_in(self.heading.unit_text),
-            VENDOR_UNITS.get(self.heading.word),
-            self._title_unit,
-        )
-        return next((unit for unit in stated if unit in choices), None)
+    def implied_units(self) -> tuple[str | None, ...]:
+        """By the header, the vendor's convention and a title, in that order."""
+        heading = self.heading
+        return unit_in(heading.unit_text), VENDOR_UNITS.get(heading.word), self.layout.title_unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +61,7 @@ class Track:
     """As the file has it; empty if it does not say."""
     aliases: tuple[str, ...] = ()
     """Its other names and numbers in the file, any of which the settings may map."""
-    facts: dict[str, str] = field(default_factory=dict)
+    facts: dict[str, str] = dataclasses.field(default_factory=dict)
     """What a long table's other columns say of it, such as its currency."""
 
     @property
@@ -89,6 +79,12 @@ class Track:
     @property
     def values(self) -> np.ndarray:
         return self.source.numbers.values[self.positions]
+
+    def unit(self, choices: dict[str, int]) -> str | None:
+        """What its cells or a column of units say, else --unit, else what is implied."""
+        source, beside = self.source, unit_in(self.facts.get("unit", ""))
+        stated = (source.numbers.unit, beside, source.job.options.unit, *source.implied_units)
+        return next((unit for unit in stated if unit in choices), None)
 
     def where(self, position: int) -> str:
         return self.source.where(np.arange(len(self.source.rows))[self.positions][position])

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import cache
 
 import numpy as np
 
@@ -39,6 +40,7 @@ def is_unit(text: str) -> bool:
     return len(text) < 40 and bool(_ONLY_UNITS.fullmatch(_plain(text)))
 
 
+@cache
 def unit_in(text: str) -> str | None:
     """The unit in a text for which `is_unit` holds."""
     bare = re.sub(CURRENCY, " ", _plain(text).replace("_", " "))

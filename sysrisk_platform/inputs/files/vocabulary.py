@@ -186,6 +186,7 @@ QUALIFIERS = _meanings(
     data_format="datafmt",
     consolidation="consol",
     issue="iid",
+    unit="unit, units, scale, einheit",
 )
 
 NAME_CAPTIONS = words(
@@ -201,6 +202,7 @@ SUMMARY_ROWS = re.compile(
     r"(grand|sub)?total|sum|average|avg|mean|median|min|max|highest|lowest|std|count|gesamt"
     r"|mittelwert|durchschnitt|somme|moyenne|promedio"
 )
+SUMMARY_COLUMNS = words("total, sum, average, mean, median")
 CALENDAR_PARTS = _meanings(
     year="year, jahr, année, año, anno",
     quarter="quarter, qtr, quartal, trimestre",
@@ -254,7 +256,9 @@ OTHER_SERIES = {
     "RIFLGFCM03_N.B": "tbill_3m",
     "RIFLGFCY01_N.B": "risk_free",
 }
-FRED_CODE = re.compile(r"DGS\d+(MO)?|DTB\d\w*|T\d+Y\w+|BAML\w+|DCP[FN]\dM|D?[AB]AA\w*|TEDRATE")
+FRED_CODE = re.compile(
+    r"DGS\d+(MO)?|DTB\d\w*|T\d+Y\w+|BAML\w+|DCP[FN]\dM|D[AB]AA|[AB]AA10Y|TEDRATE", re.IGNORECASE
+)
 
 MARKET_INDICES = words(
     "sp500, s&p 500, gspc, spx, s&pcomp, djia, dji, ixic, nasdaqcom, ndx, bkx, stoxx50e, sx5e,"

@@ -2,11 +2,13 @@
 
 import io
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
+from dataclasses import replace
 from itertools import islice
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
+import numpy as np
 import pyarrow as pa
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -34,11 +36,11 @@ def read_workbook(content: bytes, archive: ZipFile | None, job: Job) -> list[She
     elif hidden := [sheet.name for sheet in sheets if sheet.name not in names]:
         job.note("hidden sheets left out, unless named with --sheet", *hidden)
     return [
-        _sheet(book.get_sheet_by_name(name), percent_columns.get(name, set())) for name in names
+        _sheet(book.get_sheet_by_name(name), percent_columns.get(name, Counter())) for name in names
     ]
 
 
-def _sheet(source: CalamineSheet, percent_columns: set[int]) -> Sheet:
+def _sheet(source: CalamineSheet, percent_cells: Counter[int]) -> Sheet:
     if source.end is None:
         return Sheet([], source.name)
     height, width = source.end[0] + 1, source.end[1] + 1
@@ -50,14 +52,16 @@ def _sheet(source: CalamineSheet, percent_columns: set[int]) -> Sheet:
         for column, values in enumerate(zip(*chunk, strict=True), width - len(chunk[0])):
             parts[column].append(Cells.of_values(values))
     blank = [Cells(pa.repeat("", height))]
-    columns = [
-        Cells.joined(parts.pop(c, blank), percent=c in percent_columns) for c in range(width)
-    ]
+    columns = [Cells.joined(parts.pop(column, blank)) for column in range(width)]
+    for column, count in percent_cells.items():
+        typed = columns[column].typed if column < width else None
+        if typed is not None and 2 * count > np.count_nonzero(~np.isnan(typed)):
+            columns[column] = replace(columns[column], percent=True)
     return Sheet(columns, source.name)
 
 
-def _survey(archive: ZipFile) -> dict[str, set[int]]:
-    """Check each xlsx sheet's extent, and find the columns that it shows as percentages.
+def _survey(archive: ZipFile) -> dict[str, Counter[int]]:
+    """Check each xlsx sheet's extent, and count the percentages in each of its columns.
 
     calamine tells nothing of number formats, and it allocates the whole rectangle up to the last
     cell, so one stray value in a far corner would exhaust the memory.
@@ -83,7 +87,7 @@ def _survey(archive: ZipFile) -> dict[str, set[int]]:
             height = max((int(row[1]) for row in _LONG_ROW_NUMBER.finditer(xml)), default=0)
             limits.require_count(height * width, limits.WORKBOOK_CELLS, "cells in one sheet")
         if styles:
-            found[sheet.get("name", "")] = set(map(_column_number, set(percent_cell.findall(xml))))
+            found[sheet.get("name", "")] = Counter(map(_column_number, percent_cell.findall(xml)))
     return found
 
 
