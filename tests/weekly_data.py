@@ -1,10 +1,11 @@
-"""The US panel's weekly returns and predictors, built without the product's code."""
+"""For the CoVaR tests: the US panel's weeks, built without the product's code, and family runs."""
 
 from functools import cache
 
 import numpy as np
 import pandas as pd
 
+from tests.pipeline import connect, make_workspace, run_family
 from tests.real_data import us_returns, us_sheet
 
 PREDICTORS = [
@@ -20,7 +21,9 @@ PREDICTORS = [
 @cache
 def us_weeks():
     """A column for each firm, `system`, and `PREDICTORS`, on each week's last trading day."""
+    # The first day of prices ends a week, which has no return but starts the changes.
     daily = us_returns()
+    daily = daily.reindex(daily.index.insert(0, us_sheet("Shares").index[0]))
     ends = daily.index.to_series().groupby(daily.index.to_period("W")).max()
     returns = daily.groupby(daily.index.to_period("W")).sum(min_count=1).set_axis(ends)
     firms = returns.drop(columns="SP500")
@@ -44,3 +47,21 @@ def ten_years(bank, before="2012-07-01"):
     weeks = us_weeks().loc[end - pd.DateOffset(years=10) : end - pd.Timedelta(days=1)]
     weeks = weeks[weeks[bank].notna()]
     return weeks[bank], weeks.system, weeks[PREDICTORS]
+
+
+def without_series(macro, series, since="1900-01-01", until="2100-01-01"):
+    return macro[(macro.series != series) | ~macro.date.between(since, until)].copy()
+
+
+def computed(folder, family, tables, banks, windows, settings="\n"):
+    """Run a family, in which nothing may fail, and return a function from SQL to a frame."""
+    workspace = make_workspace(folder, tables, settings)
+    run_family(workspace, family, banks, windows)
+    database = connect(workspace, family)
+
+    def ask(sql):
+        return database.sql(sql).df()
+
+    assert ask("FROM fits WHERE status = 'failed'").reason.tolist() == []
+    ask.workspace = workspace
+    return ask

@@ -25,7 +25,8 @@ class QuantileFit:
     dropped: NDArray[np.bool_]
     """True for each column of X that is a linear combination of earlier ones."""
     _orthonormal: Floats = field(repr=False)
-    _to_coef: Floats = field(repr=False)
+    _triangle: Floats = field(repr=False)
+    _scales: Floats = field(repr=False)
 
     @cached_property
     def covariance(self) -> Floats:
@@ -38,7 +39,8 @@ class QuantileFit:
         if width > 0:
             density = _normal_density(self.residuals / width) / width
             curvature = (self._orthonormal * density) @ self._orthonormal.T
-            root = np.linalg.solve(curvature, self._to_coef.T)
+            to_coef = np.linalg.inv(self._triangle) / self._scales[:, None]
+            root = np.linalg.solve(curvature, to_coef.T)
             kept = np.ix_(~self.dropped, ~self.dropped)
             covariance[kept] = self.tau * (1 - self.tau) * root.T @ root
         return covariance
@@ -61,7 +63,7 @@ def quantile_regression(y: ArrayLike, X: ArrayLike, tau: float) -> QuantileFit:
 
     The result is an exact optimum of the linear programme; where there are several, one of them.
     """
-    response, design = regression_data(y, X, tau)
+    response, design = _regression_data(y, X, tau)
     orthonormal, triangle, kept, scales = _factorize(design)
     if len(kept) == 0:
         raise DataError("X is zero throughout; give it at least a constant column")
@@ -79,11 +81,12 @@ def quantile_regression(y: ArrayLike, X: ArrayLike, tau: float) -> QuantileFit:
         tau=float(tau),
         dropped=dropped,
         _orthonormal=orthonormal,
-        _to_coef=np.linalg.inv(triangle) / scales[:, None],
+        _triangle=triangle,
+        _scales=scales,
     )
 
 
-def regression_data(y: ArrayLike, X: ArrayLike, tau: float) -> tuple[Floats, Floats]:
+def _regression_data(y: ArrayLike, X: ArrayLike, tau: float) -> tuple[Floats, Floats]:
     """The checked response and regressors of a model of the `tau` quantile."""
     if not isinstance(tau, Real) or not 0 < float(tau) < 1:
         raise DataError(f"tau must be a number strictly between 0 and 1, such as 0.05, not {tau!r}")
