@@ -102,7 +102,7 @@ def fit_covar(
     periods = checked_periods(bank, system, predictors)
     fits = fit_regressions(consecutive_regressions(periods, tau))
     forecast = forecast_covar(periods, *(fit.coef for fit in fits))
-    return CovarFit(**vars(forecast), **dict(zip(MODELS, fits, strict=True)))
+    return CovarFit(**vars(forecast) | dict(zip(MODELS, fits, strict=True)))
 
 
 def fit_regressions(problems: list[Regression]) -> list[QuantileFit]:
@@ -126,4 +126,5 @@ def forecast_covar(periods: Periods, tail: Floats, median: Floats, system: Float
 
 def _loss(design: Floats, coef: Floats) -> Floats:
     # A matrix product could change in its last bit with the number of rows.
-    return -sum((column * c for column, c in zip(design.T, coef, strict=True)), np.float64(0))
+    terms = (column * slope for column, slope in zip(design.T, coef, strict=True))
+    return -sum(terms, np.zeros(len(design)))

@@ -128,7 +128,7 @@ def fit_mscovar(
         problems, rng, predictor_prior, min_draws=min_draws, max_draws=max_draws
     )
     forecast = forecast_mscovar(periods.bank_design, *map(Posterior.of, fits))
-    return MscovarFit(**vars(forecast), **dict(zip(MODELS, fits, strict=True)))
+    return MscovarFit(**vars(forecast) | dict(zip(MODELS, fits, strict=True)))
 
 
 def sample_regressions(
