@@ -1,13 +1,15 @@
 """Text with a separator between its fields."""
 
 import csv
+import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import islice, zip_longest
+from itertools import chain, islice
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from sysrisk_platform.errors import InputError
 from sysrisk_platform.inputs.files import limits
@@ -16,36 +18,54 @@ from sysrisk_platform.inputs.files.job import Job
 from sysrisk_platform.inputs.files.sheets import TOP_ROWS, Cells, Sheet
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
-_LINE = re.compile(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+")
+_PIECE_LENGTH = 2**22
 _CHUNK_CELLS = 200_000
 
 
 def read_delimited(text: str, job: Job) -> Sheet:
-    limits.require_count(max(text.count("\n"), text.count("\r")), limits.ROWS, "rows")
-    declared = re.match(r'"?sep=(.)"?[,;\t]*\r?$', text[:80].partition("\n")[0], re.IGNORECASE)
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    limits.require_count(text.count("\n"), limits.ROWS, "rows")
+    declared = re.match(r'"?sep=(.)"?[,;\t]*$', text[:80].partition("\n")[0], re.IGNORECASE)
     separator = declared[1] if declared else _separator(list(islice(_lines(text), TOP_ROWS)))
     job.note("separated by", _SEPARATORS.get(separator, separator))
 
     parts: list[list[Cells]] = []
-    widths: list[int] = []
-    for rows in _chunks(text, separator):
-        height = len(widths)
-        widths += map(len, rows)
-        width = max(len(parts), *widths[height:])
-        limits.require_shape(len(widths), width)
-        parts += [[_blank(height)] for _ in range(width - len(parts))]
-        for part, cells in zip_longest(parts, zip_longest(*rows, fillvalue="")):
-            part.append(Cells.of_text(pa.array(cells, pa.string())) if cells else _blank(len(rows)))
+    widths: list[np.ndarray] = []
+    for rows in _batches(text, separator):
+        height, counts = sum(map(len, widths)), pc.list_value_length(rows).to_numpy()
+        width = max(len(parts), int(counts.max()))
+        limits.require_shape(height + len(rows), width)
+        parts += [[Cells(pa.repeat("", height))] for _ in range(width - len(parts))]
+        cells, starts = rows.flatten(), np.cumsum(counts) - counts
+        for column, part in enumerate(parts):
+            positions = pa.array(starts + column, mask=counts <= column)
+            part.append(Cells.of_text(cells.take(positions)))
+        widths.append(counts)
     columns = [Cells.joined(parts.pop(0)) for _ in range(len(parts))]
-    return Sheet(columns, separator=separator, widths=np.array(widths))
+    return Sheet(columns, separator=separator, widths=np.concatenate(widths))
 
 
-def _blank(height: int) -> Cells:
-    return Cells(pa.repeat("", height))
+def _batches(text: str, separator: str) -> Iterator[pa.ListArray]:
+    """Rows of fields. Text with no quotation mark needs no parser, and splits much faster."""
+    if '"' in text or separator == " ":
+        for rows in _parsed(text, separator):
+            yield pa.array(rows, pa.list_(pa.string()))
+    else:
+        for piece in _pieces(text):
+            lines = pc.split_pattern(pa.array([piece.removesuffix("\n")]), "\n").flatten()
+            yield pc.split_pattern(lines, separator)
+
+
+def _pieces(text: str) -> Iterator[str]:
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _PIECE_LENGTH) + 1 or len(text)
+        yield text[start:end]
+        start = end
 
 
 def _lines(text: str) -> Iterator[str]:
-    return (line[0] for line in _LINE.finditer(text))
+    return chain.from_iterable(map(io.StringIO, _pieces(text)))
 
 
 def _reader(lines: Iterable[str], separator: str) -> "csv._reader":  # type: ignore[name-defined]
@@ -54,7 +74,7 @@ def _reader(lines: Iterable[str], separator: str) -> "csv._reader":  # type: ign
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
-def _chunks(text: str, separator: str) -> Iterator[list[list[str]]]:
+def _parsed(text: str, separator: str) -> Iterator[list[list[str]]]:
     """Rows in batches, since all of them as Python strings would take ten times the file's size."""
     reader, done, size = _reader(_lines(text), separator), 0, 20
     while True:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -107,10 +108,7 @@ def read_numbers(
 
     if len(rows):
         digits, suffixes = _undecorated(cells.text.take(rows), job, cite, letter_codes)
-        mark = _decimal_mark(digits, job, sheet, cite, neighbours)
-        plain = pc.replace_substring_regex(digits, "[,' ]" if mark == "point" else "[.' ]", "")
-        parsed = pc.replace_substring(plain, ",", ".").cast(pa.float64())
-        values[rows] = parsed.to_numpy(zero_copy_only=False)
+        values[rows] = _parsed(digits, job, sheet, cite, neighbours).to_numpy(zero_copy_only=False)
         units[rows] = _UNITS.index(None)
         for suffix, positions in suffixes.items():
             values[rows[positions]] *= 10.0 ** _POWERS.get(suffix, 0)
@@ -153,6 +151,25 @@ def _undecorated(
     suffix = np.array([f.suffix if f else "" for f in found])
     suffixes = {s: positions[(suffix == s)[codes]] for s in set(suffix.tolist()) - {""}}
     return pc.replace_with_mask(text, pa.array(odd), digits), suffixes
+
+
+def _parsed(
+    digits: pa.Array,
+    job: Job,
+    sheet: Sheet,
+    cite: Callable[[int], str],
+    neighbours: Callable[[], set[str]],
+) -> pa.Array:
+    # Most columns show a decimal point at once, and a cast then proves the rest.
+    start = digits[:50].drop_null().to_pylist()
+    if job.options.decimal != "comma" and marks_shown(start) == {"point"}:
+        with suppress(pa.ArrowInvalid):
+            numbers = digits.cast(pa.float64())
+            job.note("decimal mark", "point")
+            return numbers
+    mark = _decimal_mark(digits, job, sheet, cite, neighbours)
+    plain = pc.replace_substring_regex(digits, "[,' ]" if mark == "point" else "[.' ]", "")
+    return pc.replace_substring(plain, ",", ".").cast(pa.float64())
 
 
 def _decimal_mark(

@@ -107,5 +107,5 @@ class Series:
     def count_gaps(self, values: pd.Series | pd.DataFrame) -> None:
         used = [track.days for track in self.tracks if track.source.used]
         if used:
-            gaps = len(np.unique(np.concatenate(used))) - len(values)
+            gaps = len(pd.unique(np.concatenate(used).view(np.int64))) - len(values)
             self.job.drop("with no value", self.name, max(gaps, 0))
