@@ -45,21 +45,21 @@ def hamilton_filter(
         filtered[1, t] = 1.0 if favours_turmoil else smaller
         total += max(evidence[t], 0.0)
 
-    calm, turmoil, product = first_calm, first_turmoil, 1.0
+    # The recursion runs unnormalized, so that no step waits for the last one's division.
+    calm, turmoil, density, inverse = first_calm, first_turmoil, 1.0, 1.0
     for t in range(n):
-        predicted[0, t], predicted[1, t] = calm, turmoil
+        predicted[0, t], predicted[1, t] = calm * inverse, turmoil * inverse
         joint_calm, joint_turmoil = calm * filtered[0, t], turmoil * filtered[1, t]
         density = joint_calm + joint_turmoil
+        if density < 1e-50:
+            total += math.log(density)
+            joint_calm, joint_turmoil, density = joint_calm / density, joint_turmoil / density, 1.0
         inverse = 1.0 / density
         filtered[0, t], filtered[1, t] = joint_calm * inverse, joint_turmoil * inverse
-        product *= density
-        if product < 1e-200:
-            total += math.log(product)
-            product = 1.0
         m = move_of[min(t + 1, n - 1)]
-        calm = (joint_calm * moves[m, 0, 0] + joint_turmoil * moves[m, 1, 0]) * inverse
-        turmoil = (joint_calm * moves[m, 0, 1] + joint_turmoil * moves[m, 1, 1]) * inverse
-    return total + math.log(product)
+        calm = joint_calm * moves[m, 0, 0] + joint_turmoil * moves[m, 1, 0]
+        turmoil = joint_calm * moves[m, 0, 1] + joint_turmoil * moves[m, 1, 1]
+    return total + math.log(density)
 
 
 @kernel

@@ -188,10 +188,25 @@ def _update_inverse(inverse: Floats, step: Floats, turn: Floats) -> None:
 
 
 @kernel
-def climb(problem: Problem, theta: Floats, tolerance: float, work: Floats) -> tuple[float, bool]:
+def _is_near(theta: Floats, curvature: Floats, summits: Floats) -> bool:
+    for summit in range(len(summits)):
+        distance = 0.0
+        for i in range(len(theta)):
+            gap = theta[i] - summits[summit, i]
+            distance += curvature[i] * gap * gap
+        if distance < 1.0:
+            return True
+    return False
+
+
+@kernel
+def climb(
+    problem: Problem, theta: Floats, tolerance: float, work: Floats, summits: Floats
+) -> tuple[float, bool]:
     """Move `theta` to a local maximum by BFGS; returns the objective there and whether it is one.
 
-    It stops when the squared gradient, measured in standard errors, is under `tolerance`.
+    It stops when the squared gradient, measured in standard errors, is under `tolerance`. Within
+    one standard error of a row of `summits`, the maxima found before, it gives up and returns NaN.
     """
     size = len(theta)
     gradient, curvature, previous = np.empty(size), np.empty(size), np.empty(size)
@@ -199,6 +214,8 @@ def climb(problem: Problem, theta: Floats, tolerance: float, work: Floats) -> tu
     value = objective(problem, theta, gradient, curvature, work)
     afresh = True
     for _ in range(_MOST_STEPS):
+        if _is_near(theta, curvature, summits):
+            return math.nan, False
         remaining, slope, longest = 0.0, 0.0, _LONGEST_STEP
         for i in range(size):
             step[i] = 0.0

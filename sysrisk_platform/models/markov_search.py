@@ -1,7 +1,7 @@
 """Standardizing a Markov regression, and searching its likelihood from several starts."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import product
 
@@ -15,12 +15,7 @@ from sysrisk_platform.models.markov_likelihood import Problem, climb, coefficien
 
 # Each start calls turmoil this share of the sample: where the squared residuals, averaged over
 # this many periods, are largest.
-_SPANS_AND_SHARES = (
-    (1, 0.02), (1, 0.15), (1, 0.5), (1, 0.8),
-    (5, 0.04), (5, 0.3),
-    (13, 0.1), (13, 0.75),
-    (39, 0.2), (39, 0.5),
-)  # fmt: skip
+_SHARES_BY_SPAN = {13: (0.1, 0.75), 5: (0.04, 0.3), 39: (0.2, 0.5), 1: (0.02, 0.15, 0.5, 0.8)}
 _ROUGH, _EXACT = 1e-4, 1e-9
 # Log odds beyond this put the variance ratio at an end of its range.
 _AT_BOUND = 6.0
@@ -85,6 +80,10 @@ class Design:
         return MarkovModel(coef, self.scale * np.exp(log_sigmas), log_odds @ self.driver_basis.T)
 
 
+def _size(problem: Problem) -> int:
+    return int(problem.slots[1, -1]) + 3 + 2 * problem.drivers.shape[1]
+
+
 def _unpack(problem: Problem, theta: Floats) -> tuple[Floats, Floats, Floats]:
     end = problem.slots[1, -1] + 1
     return theta[problem.slots], theta[end : end + 2], theta[end + 2 :].reshape(2, -1)
@@ -92,7 +91,7 @@ def _unpack(problem: Problem, theta: Floats) -> tuple[Floats, Floats, Floats]:
 
 def _pack(problem: Problem, coef: Floats, spread: Floats, log_odds: Floats) -> Floats:
     """Parameters of this problem; transition slopes that are not given are zero."""
-    theta = np.zeros(problem.slots[1, -1] + 3 + 2 * problem.drivers.shape[1])
+    theta = np.zeros(_size(problem))
     theta[problem.slots] = coef
     _, own_spread, own_log_odds = _unpack(problem, theta)
     own_spread[:] = spread
@@ -138,24 +137,41 @@ class Optimum:
 
 def _is_sliver(problem: Problem, place: float, calm: Floats) -> bool:
     """Whether calm is just some scattered observations that happen to lie near one plane."""
-    size = calm.sum()
-    return bool(
-        size < 10 * len(problem.columns) + len(calm) / 20
-        and problem.largest_log_ratio * expit(place) > math.log(_SLIVER_SIGMA_RATIO)
-        and calm[1:] @ calm[:-1] < _SLIVER_PERSISTENCE * size
-    )
+    size, few = calm.sum(), len(calm) / 20
+    # The thinner the sliver, the more observations the slopes can be bent to gather in it.
+    if problem.largest_log_ratio * expit(place) > math.log(_SLIVER_SIGMA_RATIO):
+        few += 10 * len(problem.columns)
+    return bool(size < few and calm[1:] @ calm[:-1] < _SLIVER_PERSISTENCE * size)
 
 
-def _optimum(problem: Problem, start: Floats, tolerance: float = _ROUGH) -> Optimum:
-    theta, work = start.copy(), np.empty((5, 2, len(problem.y)))
-    value, converged = climb(problem, theta, tolerance, work)
+def _optimum(
+    problem: Problem, theta: Floats, value: float, converged: bool, smoothed: Floats
+) -> Optimum:
     place = float(_unpack(problem, theta)[1][1])
     own_coefficients = int((problem.slots[0] != problem.slots[1]).sum())
     # Calm's observations weigh the most, so it can bend even the shared slopes to a handful.
     fewest = (3 * len(problem.columns) + 3, own_coefficients + 2)
-    smoothed = work[4]
     sliver = _is_sliver(problem, place, smoothed[0])
     return Optimum(theta, value, converged, place, smoothed.sum(axis=1), fewest, sliver)
+
+
+def _explore(problem: Problem, starts: Iterable[Floats]) -> list[Optimum]:
+    """The distinct maxima that rough climbs from these starts lead to."""
+    found: list[Optimum] = []
+    work, summits = np.empty((5, 2, len(problem.y))), np.empty((0, _size(problem)))
+    for theta in starts:
+        value, converged = climb(problem, theta, _ROUGH, work, summits)
+        if not math.isnan(value):
+            found.append(_optimum(problem, theta, value, converged, work[4]))
+            if converged:
+                summits = np.vstack([summits, theta])
+    return found
+
+
+def _polish(problem: Problem, theta: Floats) -> Optimum:
+    work = np.empty((5, 2, len(problem.y)))
+    value, converged = climb(problem, theta, _EXACT, work, np.empty((0, len(theta))))
+    return _optimum(problem, theta, value, converged, work[4])
 
 
 def _robust_regression(problem: Problem) -> tuple[Floats, Floats]:
@@ -170,31 +186,36 @@ def _robust_regression(problem: Problem) -> tuple[Floats, Floats]:
     return coef.astype(np.float64), residuals
 
 
-def _start_from(
-    problem: Problem, coef: Floats, residuals: Floats, score: Floats, share: float
-) -> Floats:
-    """The parameters that fit if turmoil is where `score` is highest."""
-    n = len(score)
-    regime = np.zeros(n, dtype=np.int64)
-    count = max(3, round(share * n))
-    regime[np.argpartition(score, -count)[-count:]] = 1
-    sizes = np.array([n - count, count])
-    shifts = np.bincount(regime, residuals) / sizes
-    variances = np.bincount(regime, (residuals - shifts[regime]) ** 2) / sizes
-    calm, turmoil = np.sqrt(variances + 1e-2 * variances.mean() + 1e-12)
-    moves = np.bincount(2 * regime[:-1] + regime[1:], minlength=4) + 1
-    both = np.array([coef, coef])
-    both[:, 0] += shifts
-    log_odds = np.log(moves[[0, 3]] / moves[[1, 2]])[:, None]
-    return _pack(problem, both, _spread(problem, calm, turmoil), log_odds)
+def _starts_by(
+    problem: Problem, coef: Floats, residuals: Floats, score: Floats, shares: tuple[float, ...]
+) -> Iterator[Floats]:
+    """The parameters that fit if turmoil is each of these shares, where `score` is highest."""
+    n, order = len(score), np.argsort(-score)
+    ranked = residuals[order]
+    for share in shares:
+        count = max(3, round(share * n))
+        groups = ranked[count:], ranked[:count]
+        shifts = [group.sum() / len(group) for group in groups]
+        variances = [g @ g / len(g) - shift**2 for g, shift in zip(groups, shifts, strict=True)]
+        calm, turmoil = (math.sqrt(v + 5e-3 * sum(variances) + 1e-12) for v in variances)
+        in_turmoil = np.zeros(n, dtype=bool)
+        in_turmoil[order[:count]] = True
+        spells = np.count_nonzero(in_turmoil[1:] != in_turmoil[:-1]) / 2
+        stays = np.maximum([[n - count - spells], [count - spells]], 0)
+        both = np.array([coef, coef])
+        both[:, 0] += shifts
+        log_odds = np.log((stays + 1) / (spells + 1))
+        yield _pack(problem, both, _spread(problem, calm, turmoil), log_odds)
 
 
 def _starts(problem: Problem) -> Iterator[Floats]:
     coef, residuals = _robust_regression(problem)
-    for span, share in _SPANS_AND_SHARES:
-        yield _start_from(problem, coef, residuals, uniform_filter1d(residuals**2, span), share)
+    for span, shares in _SHARES_BY_SPAN.items():
+        yield from _starts_by(
+            problem, coef, residuals, uniform_filter1d(residuals**2, span), shares
+        )
     # Regimes may differ more in their means than in their variances.
-    yield _start_from(problem, coef, residuals, uniform_filter1d(-residuals, 3), 0.3)
+    yield from _starts_by(problem, coef, residuals, uniform_filter1d(-residuals, 3), (0.3,))
 
 
 def _nested_starts(problem: Problem) -> Iterator[Floats]:
@@ -226,12 +247,12 @@ def _relabelled(problem: Problem, theta: Floats) -> Floats:
 
 def best_optimum(problem: Problem) -> Optimum:
     """The highest maximum that is not degenerate, if there is one."""
-    found = [_optimum(problem, start) for start in (*_starts(problem), *_nested_starts(problem))]
+    found = _explore(problem, (*_nested_starts(problem), *_starts(problem)))
     # Variances held equal by their ordering want the regimes the other way round.
-    found += [_optimum(problem, _relabelled(problem, o.theta)) for o in found if o.equal_variances]
+    found += _explore(problem, [_relabelled(problem, o.theta) for o in found if o.equal_variances])
     # A rough climb may stop on a shoulder, and the polish then slide into a degenerate maximum.
     while True:
         found.sort(key=lambda optimum: optimum.merit)
-        best = _optimum(problem, found.pop().theta, _EXACT)
+        best = _polish(problem, found.pop().theta)
         if not found or best.merit >= found[-1].merit:
             return best

@@ -71,12 +71,12 @@ def bootstrap_mixture(
     rows = np.array([np.ones(len(kept)), pair.x, *pair.exog.T, pair.y])
     slots = coefficient_slots([True, True] + [False] * pair.exog.shape[1])
     problem = design.problem._replace(y=np.empty(len(sample.y)))
-    work = np.empty((5, 2, len(sample.y)))
+    work, no_summits = np.empty((5, 2, len(sample.y))), np.empty((0, len(sample.theta)))
     coef, variances = np.empty((len(x), slots[1, -1] + 1)), np.tile(mixture.sigma**2, (len(x), 1))
     fitted = np.zeros(len(x), dtype=bool)
     for draw in range(len(x)):
         problem.y[:], rows[1], rows[-1] = standardized[draw], x[draw], y[draw]
-        _, refitted = climb(problem, sample.theta.copy(), _CLIMB_TOLERANCE, work)
+        _, refitted = climb(problem, sample.theta.copy(), _CLIMB_TOLERANCE, work, no_summits)
         prior = work[3, 1].take(kept)
         results = (prior.copy(), coef[draw], variances[draw])
         fitted[draw] = refitted and run_em(

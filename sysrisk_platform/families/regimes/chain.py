@@ -99,7 +99,7 @@ def _usable_controls(lagged: Floats, min_weeks: int) -> list[int]:
     kept: list[int] = []
     for position in range(lagged.shape[1]):
         trial = lagged[:, [*kept, position]]
-        complete = ~np.isnan(trial).any(axis=1)
+        complete = np.isnan(trial).sum(axis=1) == 0
         if complete.sum() >= fewest and complete[-1]:
             try:
                 whitening(trial[complete], "controls")
