@@ -55,6 +55,7 @@ ONE_SERIES = {
     "date in parts": "Year,Month,Day,Close|2024,1,12,1010.5|2024,1,16,1020.25",
     "dated title": "2024-02-01||Date,Close|2024-01-12,1010.5|2024-01-16,1020.25|Source: a bank",
     "joined files": "Date,Close|2024-01-12,1010.5|Date,Close|2024-01-12,1010.5|2024-01-16,1020.25",
+    "quoted lines": '"Date,Close"|"2024-01-12,""1,010.5"""|"2024-01-16,1020.25"',
     "spaces": "date price|2024-01-12   1010.5|2024-01-16   1020.25",
     "bid and ask": "date,bid,ask|2024-01-12,1010,1011|2024-01-16,1020,1020.5",
     "another date": "Date,Ex Date,Close|2024-01-12,2023-10-05,1010.5|2024-01-16,2024-01-15,1020.25",

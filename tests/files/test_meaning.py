@@ -187,6 +187,19 @@ def test_a_statement_with_its_periods_across():
     ]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,A Assets,A Equity\n2022-12-31,100,10\n2023-12-31,110,11",
+        "bank,item,2022,2023\nA,assets,100,110\nA,equity,10,11",
+        "year,quarter,bank,liabilities\n2022,4,A,90\n2023,4,A,99",
+    ],
+)
+def test_balance_sheets_arranged_by_hand(text):
+    found = [(row[0], row[1], row[3]) for row in sheets(read(text))]
+    assert found == [("A", "2022-12-31", 90), ("A", "2023-12-31", 99)]
+
+
 def test_a_wide_table_of_one_balance_sheet_item():
     text = "quarter,A\n2023Q4,90\n"
     expected = [("A", "2023-12-31", "2024-02-14", 90)]

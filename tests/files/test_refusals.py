@@ -22,6 +22,9 @@ AMBIGUOUS = [
     ("date,A|2024-01-12,5|2024-01-12,6", "--duplicates last", {"2024-01-12": 6}),
     ("date,A|2024-01-12,5|2024-01-12,6", "--duplicates first", {"2024-01-12": 5}),
     ("date,ticker,price,close|2024-01-12,A,5,6", "--column close", {"2024-01-12": 6}),
+    ("date,ticker,close,last|2024-01-12,A,5,6", "--column last", {"2024-01-12": 6}),
+    ("date,ticker,price,price2|2024-01-12,A,5,6", "--column price2", {"2024-01-12": 6}),
+    ("date,ticker,price_a,price_b|2024-01-12,A,5,6", "--column price_a", {"2024-01-12": 5}),
     ("date,ticker,this,that|2024-01-12,A,5,6", "--column that", {"2024-01-12": 6}),
     ("date,close|2024-01-12,5", "--name A", {"2024-01-12": 5}),
 ]
@@ -109,6 +112,11 @@ def test_faulty_files(text, cause):
         ("date,close|2024-01-12,40", "--as market_caps --name A", "market cap"),
         ("date,close,shares|2024-01-12,40,3000", "--as market_caps --name A", "--unit"),
         ("date,close|2024-01-12,40", "--column clsoe --name A", "did you mean 'close'"),
+        (
+            "date,bank,liabilities,filed|2023Q2,A,9,2023-08-01|2023Q3,A,9,2023-11-01|2023Q4,A,9,soon",
+            "",
+            "'soon'",
+        ),
         ("bank,group|A,x|A,y", "--as groups", "both x and y"),
         ("name,start,end|x,2009-01-01,2008-01-01", "--as crises", "row 2"),
     ],

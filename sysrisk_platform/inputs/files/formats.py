@@ -18,6 +18,7 @@ from sysrisk_platform.inputs.files.structured import json_sheets, parse_json, re
 from sysrisk_platform.inputs.files.workbooks import read_workbook
 
 _ZIP, _GZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"PAR1"
+_QUOTED_LINE = re.compile(r'"(?=.*[,;])(?:[^"]|"")*+"')
 _WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "content.xml"}
 
 
@@ -47,7 +48,17 @@ def open_content(content: bytes, job: Job) -> list[Sheet] | dict[str, Any]:
         is_facts = isinstance(document, dict) and "facts" in document
         with _damage("JSON"):
             return document if is_facts else json_sheets(document)
-    return [read_delimited(text, job)]
+    return [read_delimited(_unquoted_lines(text), job)]
+
+
+def _unquoted_lines(text: str) -> str:
+    """A spreadsheet that expects another separator saves each whole line as one quoted cell."""
+    first = text[:100_000].splitlines()[:3]
+    if len(first) > 1 and all(_QUOTED_LINE.fullmatch(line) for line in first):
+        lines = text.splitlines()
+        if all(_QUOTED_LINE.fullmatch(line) for line in lines if line):
+            return "\n".join(line[1:-1].replace('""', '"') for line in lines)
+    return text
 
 
 def _archive(content: bytes) -> ZipFile | None:

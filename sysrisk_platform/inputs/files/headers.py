@@ -43,19 +43,24 @@ class Heading:
 
 
 def heading_of(column: int, label: str) -> Heading:
-    """Recognises a field with a unit or pandas' number after it: `Assets (USD m)`, `Close.1`."""
-    if key(label) in FIELDS and not label.endswith(("%", "%)")):
-        return Heading(column, label, FIELDS[key(label)], key(label))
-    text, unit = without_brackets(re.sub(r"\.\d+$", "", label))
+    """Recognises a field with a unit or a number after it: `Assets (USD m)`, `Close.1`."""
+    text, unit = without_brackets(re.sub(r"\.\d+$|(?<=[a-zA-Z]{5})[ _]?\d$", "", label))
     cuts = [(text[: gap.start()], text[gap.end() :]) for gap in _BREAK.finditer(text)]
-    for rest, tail in [*([] if text.endswith("%") else [(text, "")]), *cuts[::-1], (text, "%")]:
-        # In `Close_B` and `Close_BP`, the tail is a ticker.
-        ticker = (len(tail) == 1 and tail.isupper()) or (tail == "BP" and "spread" not in key(rest))
-        if key(rest) in FIELDS and (not tail or (is_unit(tail) and not ticker)):
-            return Heading(
-                column, label, FIELDS[key(rest)], key(rest), "", f"{tail} {unit}".strip()
-            )
+    whole = (
+        [(label.rstrip("%) "), "%")] if label.endswith(("%", "%)")) else [(label, ""), (text, "")]
+    )
+    for rest, tail in [*whole, *cuts[::-1]]:
+        field = FIELDS.get(key(rest))
+        if field and (not tail or _is_unit_of(field, tail)):
+            return Heading(column, label, field, key(rest), "", f"{tail} {unit}".strip())
     return Heading(column, label, unit_text=unit)
+
+
+def _is_unit_of(field: Field, tail: str) -> bool:
+    """In `assets_m` and `spread_BP` the tail is a unit; in `Close_M` and `Close_BP`, a ticker."""
+    if len(tail) == 1 and tail.isalpha():
+        return tail.islower() and field.name not in ("close", "adjusted", "quote") and is_unit(tail)
+    return is_unit(tail) and (tail != "BP" or field.name == "spread")
 
 
 def _compound(column: int, label: str) -> Heading | None:
@@ -79,6 +84,12 @@ def _split(columns: list[tuple[int, str]]) -> dict[int, Heading]:
     if any(key(label) in _SPREAD_SERIES for _, label in columns):
         return {}
     parts = {column: part for column, label in columns if (part := _compound(column, label))}
+    # "JPM Equity" is Bloomberg's name for a share, unless it stands beside "JPM Assets".
+    reporting = {part.name for part in parts.values() if part.field == Field("assets")}
+    for column, label in columns:
+        name, _, word = label.rpartition(" ")
+        if name in reporting and key(word) == "equity":
+            parts[column] = replace(heading_of(column, word), label=label, name=name)
     marked = any(" - " in part.label or part.label.endswith(")") for part in parts.values())
     most = len(parts) == len(columns) or len(parts) >= max(2, len(columns) / 2)
     useful = any(part.field != OTHER for part in parts.values())

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from sysrisk_platform.errors import InputError
 from sysrisk_platform.inputs.files import limits
-from sysrisk_platform.inputs.files.date_spellings import spelling
+from sysrisk_platform.inputs.files.date_spellings import SERIAL, spelling
 from sysrisk_platform.inputs.files.numbers import is_missing, is_number, marks_shown
 from sysrisk_platform.inputs.files.sheets import Cells, Sheet
 from sysrisk_platform.inputs.files.units import unit_in_title
@@ -237,7 +237,8 @@ def _opens_run(top: list[tuple[str, ...]], number: int, column: int, numeric: bo
 def _in_sequence(cells: list[str], *, mixed: bool = False) -> bool:
     found = [s for cell in cells if (s := spelling(cell, numeric=True))]
     days = [s.parts for s in found]
-    if not mixed and (len({s.style for s in found}) > 1 or len(set(days)) < 3):
+    few_serials = found[0].style == SERIAL and len(set(days)) < 3
+    if not mixed and (len({s.style for s in found}) > 1 or few_serials):
         return found[0].style == "yyyymmdd"
     return found[0].style == "yyyymmdd" or days in (sorted(days), sorted(days, reverse=True))
 

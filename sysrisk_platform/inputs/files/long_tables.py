@@ -67,10 +67,10 @@ def name_columns(layout: Layout) -> list[int]:
         word, cells = _word(layout, column, NAMES), layout.body[column].sample()
         if word is None or not cells:
             continue
-        # KEY is a bank, too. Other columns of numbers are names only if they are whole and recur.
+        # KEY is a bank, too. Other columns of numbers are names only if they are whole.
         if word == "key" and layout.holds_numbers(column):
             continue
-        recurs = all(map(str.isdecimal, cells)) and _recurs(layout, column)
+        recurs = all(map(str.isdecimal, cells)) and (NAMES[word] < 2 or _recurs(layout, column))
         sure = (NAMES[word] == 0 and word != "tic") or word in PERMANENT_IDS
         likely = fielded and (recurs or not all(map(is_number, cells)))
         if sure or likely or not layout.holds_numbers(column):

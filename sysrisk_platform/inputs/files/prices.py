@@ -7,6 +7,7 @@ from sysrisk_platform.errors import InputError
 from sysrisk_platform.inputs.files.series import Series
 from sysrisk_platform.inputs.files.tracks import Track
 from sysrisk_platform.inputs.files.units import IN_BASIS_POINTS, shifted
+from sysrisk_platform.inputs.files.vocabulary import Field
 
 CLOSES = ("crsp_price", "close", "quote", "value")
 RETURNS = ("total_return", "log_return", "price_return")
@@ -23,6 +24,13 @@ def closes(series: Series) -> pd.Series | None:
     found = series.first(*CLOSES)
     if found is None:
         return None
+    rivals = [track for track in series.holding("quote") if track.field == Field("quote")]
+    last = series.first("quote") if found.name == "close" and rivals else None
+    if last is not None and ((last - found).abs() > 0).any():
+        raise InputError(
+            f"{series.name} has two price columns, {_labels(series, 'close')[0]} and "
+            f"'{rivals[0].label}'; choose one with --column"
+        )
     if found.name == "crsp_price" and (found < 0).any():
         series.job.note("negative CRSP prices read as bid-ask midpoints", series.name)
         found = found.abs()

@@ -179,8 +179,13 @@ def _tracks(kinds: dict[Sheet, str | None], job: Job) -> dict[str, list[Track]]:
             job.note("named after its sheet or file", own)
         if several or not job.options.name:
             tracks = [track if track.name else replace(track, name=own) for track in tracks]
-        for kind, chosen in by_kind(tracks, kinds[sheet], job).items():
-            found[kind] += chosen
+        try:
+            for kind, chosen in by_kind(tracks, kinds[sheet], job).items():
+                found[kind] += chosen
+        except InputError as error:
+            if kinds[sheet] or not any(kinds.values()):
+                raise
+            job.note(f"warning: {sheet.where()} left out, as {error}. Add --sheet for it")
     return dict(found)
 
 

@@ -10,6 +10,7 @@ from sysrisk_platform.inputs.files.headers import Header, Heading, heading_of
 from sysrisk_platform.inputs.files.job import Job
 from sysrisk_platform.inputs.files.layout import Layout
 from sysrisk_platform.inputs.files.long_tables import item_column, long_tracks, name_columns
+from sysrisk_platform.inputs.files.numbers import is_missing
 from sysrisk_platform.inputs.files.rows import dated_rows
 from sysrisk_platform.inputs.files.tracks import Source, Track
 from sysrisk_platform.inputs.files.vocabulary import CALENDAR_PARTS, QUALIFIERS, key
@@ -40,7 +41,7 @@ class Table:
             job.note("each group of columns has its own dates")
         for block, own_days in zip(self.blocks, days, strict=False):
             rows = dated_rows(layout, block, own_days, job)
-            filed = None if layout.filing_dates is None else days[-1][rows]
+            filed = None if layout.filing_dates is None else self._filed(days[-1], rows)
             whole = Source(layout, Heading(block.dates, ""), rows, own_days[rows], job, filed)
             header = Header(layout, block, list(filter(self._holds_values, block.columns)))
             if not header.columns or not len(rows):
@@ -56,6 +57,13 @@ class Table:
                     Track(source, slice(None), heading.field, heading.name, heading.context, facts)
                 )
         return tracks
+
+    def _filed(self, days: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        column = self.date_columns[-1]
+        for position in np.unique(column.codes[rows][np.isnat(days[rows])]):
+            if not is_missing(column.texts[position]):
+                raise InputError(f"{column.cite(position)} is not a date; correct or empty it")
+        return days[rows]
 
     def _holds_values(self, column: int) -> bool:
         layout = self.layout

@@ -263,7 +263,7 @@ FRED_CODE = re.compile(
 MARKET_INDICES = words(
     "sp500, s&p 500, gspc, spx, s&pcomp, djia, dji, ixic, nasdaqcom, ndx, bkx, stoxx50e, sx5e,"
     "sxxp, sx7e, sx7p, stoxx 600, euro stoxx 50, ftse, ftse 100, ukx, gdaxi, dax, fchi, cac 40,"
-    "n225, nky, nikkei 225, topix, msci world, market, market index, benchmark"
+    "n225, nky, nikkei 225, topix, msci world, market, market index, index, benchmark"
 )
 CREDIT_INDEX_NAMES = {
     "CDX": re.compile(r"cdx|cd[xs](na)?ig(cdsi|gen|5y|corp|index)*"),
