@@ -17,17 +17,11 @@ from sysrisk_platform.engine.tables import RETURNS_TABLE
 from sysrisk_platform.inputs.quality import check_declared
 from sysrisk_platform.inputs.returns import daily_returns
 from sysrisk_platform.inputs.tables import INPUT_TABLES, MARKET_INDICES, PRICES
+from sysrisk_platform.report.evidence import EVIDENCE_TABLES, compute_evidence
+from sysrisk_platform.report.page import write_report
 from sysrisk_platform.store.live import connect_to_store
 from sysrisk_platform.store.publish import publish
 from sysrisk_platform.workspace import FORMAT_VERSION, Workspace
-
-try:  # TEMPORARY
-    from sysrisk_platform.report.evidence import EVIDENCE_TABLES, compute_evidence
-    from sysrisk_platform.report.page import write_report
-except ImportError:
-    EVIDENCE_TABLES = (RETURNS_TABLE,)
-    compute_evidence = lambda database: {}
-    write_report = lambda workspace, path: path.write_text("")
 
 BASIS = "basis"
 """Metadata key: a digest of the tables and settings that an asset was made from, and of itself."""

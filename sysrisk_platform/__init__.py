@@ -34,7 +34,7 @@ _HOMES = {
     "return_index": "models.merton_inputs",
 }
 
-__all__ = sorted(_HOMES)
+__all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

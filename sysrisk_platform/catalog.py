@@ -8,6 +8,7 @@ from sysrisk_platform.families import all_families
 from sysrisk_platform.inputs.quality.tables import QUALITY_TABLES
 from sysrisk_platform.inputs.sources.tables import SHARE_COUNTS, SOURCE_STATUS
 from sysrisk_platform.inputs.tables import INBOX_FILES, INPUT_TABLES
+from sysrisk_platform.report.evidence import EVIDENCE_TABLES, EVIDENCE_VIEWS
 from sysrisk_platform.store.schema import Macro, Table, View, text
 
 WORKSPACE_INFO = Table(
@@ -27,16 +28,6 @@ class Chapter(NamedTuple):
     views: tuple[View, ...] = ()
 
 
-def _optional(module: str, name: str) -> tuple:  # TEMPORARY
-    from pkgutil import resolve_name
-
-    try:
-        found = resolve_name(f"sysrisk_platform.{module}:{name}")
-    except (ImportError, AttributeError):
-        return ()
-    return tuple(found) if isinstance(found, tuple | list) else (found,)
-
-
 @cache
 def chapters() -> list[Chapter]:
     families = [
@@ -53,12 +44,7 @@ def chapters() -> list[Chapter]:
         Chapter("Input", (*INPUT_TABLES.values(), SHARE_COUNTS, RETURNS_TABLE)),
         Chapter("Health", (*health, WORKSPACE_INFO)),
         *families,
-        Chapter(
-            "Evidence",
-            _optional("report.evidence", "EVIDENCE_TABLES"),
-            (),
-            _optional("report.evidence", "EVIDENCE_VIEWS"),
-        ),
+        Chapter("Evidence", EVIDENCE_TABLES, views=EVIDENCE_VIEWS),
     ]
 
 

@@ -1,5 +1,6 @@
 """The manual's pages that are made from the declarations: `make docs` writes them."""
 
+import inspect
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
+import sysrisk_platform
 from sysrisk_platform.catalog import chapters
 from sysrisk_platform.settings.template import default_of, plain_fields, sections, toml_value
 from sysrisk_platform.store.schema import Column, Macro, Table, View
@@ -26,6 +28,20 @@ _SETTINGS_INTRO = """\
 `sysrisk.toml` in the workspace holds the settings; `sysrisk init` writes one with all of them
 commented out. An unknown key or a value out of range is an error. After a change, `sysrisk run`
 recomputes only what the setting can affect."""
+
+_LIBRARY_INTRO = """\
+The estimators are plain functions that need no workspace and do not load Dagster. They take arrays
+or pandas objects, in decimal or percent returns, and report on the scale they were given. Data
+that cannot be used raises a `ValueError` that names the cause. Each [family's page](../README.md#docs)
+has an example and lists what its results hold.
+
+```python
+import numpy as np
+from sysrisk_platform import fit_garch
+
+fit = fit_garch(np.random.default_rng(0).standard_t(5, 2000), model="gjr")
+print(fit.params, fit.loglik, fit.converged)
+```"""
 
 
 def _markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -98,8 +114,27 @@ def settings_reference() -> Iterator[str]:
             yield _markdown_table(["key", "default", "meaning"], rows)
 
 
+def _function_row(name: str) -> list[str]:
+    function = getattr(sysrisk_platform, name)
+    bare = [
+        parameter.replace(annotation=parameter.empty)
+        for parameter in inspect.signature(function).parameters.values()
+    ]
+    summary = (inspect.getdoc(function) or "").split("\n\n")[0]
+    return [f"`{name}{inspect.Signature(bare)}`", " ".join(summary.split())]
+
+
+def library_reference() -> Iterator[str]:
+    yield from ("# Python functions", _GENERATED, _LIBRARY_INTRO)
+    yield _markdown_table(["function", "does"], map(_function_row, sysrisk_platform.__all__))
+
+
 def pages() -> dict[str, str]:
-    made = {"data-dictionary.md": data_dictionary(), "settings.md": settings_reference()}
+    made = {
+        "data-dictionary.md": data_dictionary(),
+        "settings.md": settings_reference(),
+        "library.md": library_reference(),
+    }
     return {name: "\n\n".join(filter(None, blocks)) + "\n" for name, blocks in made.items()}
 
 

@@ -29,10 +29,7 @@ _INTERRUPTED = 130
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for _name in _COMMANDS:
-    try:
-        app.command(_name)(getattr(import_module(f"{__name__}.{_name}"), _name))
-    except ImportError:  # TEMPORARY
-        continue
+    app.command(_name)(getattr(import_module(f"{__name__}.{_name}"), _name))
 
 
 def _print_version(asked: bool) -> None:

@@ -14,10 +14,4 @@ def load_family(name: str) -> "Family":
 
 
 def all_families() -> list["Family"]:
-    families = []
-    for name in FAMILY_NAMES:
-        try:
-            families.append(load_family(name))
-        except Exception:  # TEMPORARY
-            continue
-    return families
+    return [load_family(name) for name in FAMILY_NAMES]

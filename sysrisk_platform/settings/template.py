@@ -24,10 +24,7 @@ def sections() -> Iterator[tuple[str, type[BaseModel]]]:
 
     yield "", GeneralSettings
     for name in SECTION_NAMES:
-        try:
-            yield from with_nested(name, section_class(name))
-        except Exception:  # TEMPORARY
-            continue
+        yield from with_nested(name, section_class(name))
 
 
 def plain_fields(model: type[BaseModel]) -> dict[str, FieldInfo]:
