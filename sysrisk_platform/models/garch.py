@@ -26,6 +26,9 @@ COLLAPSED_VARIANCE = 1e-6
 
 _LOGLIK = attrgetter("loglik")
 _GAPS_TRIED = 8
+# How far mu is searched, in standard errors of the sample mean.
+_REACH = 5
+_TILTS = (0.03, 0.07, 0.15, 0.3)
 _USUAL_KURTOSIS = 7.0
 
 
@@ -98,7 +101,21 @@ def best_optimum(data: Standardized, variant: Variant) -> Optimum:
     # Starting from the variants nested in this one guarantees that it fits at least as well.
     nested = ("gjr", "gtarch0") if variant.name == "gtarch" else ("garch",)
     starts = [VARIANTS[n].expansion @ best_optimum(data, VARIANTS[n]).point for n in nested]
+    starts += _tilted_starts(data, starts[0])
     return max((_climb_gaps(data, variant, variant.reduction @ s) for s in starts), key=_LOGLIK)
+
+
+def _tilted_starts(data: Standardized, smooth: Floats) -> list[Floats]:
+    """Only with b1 and b2 apart does it show which mu lets the difference explain the most."""
+    means = smooth[0] + np.linspace(-_REACH, _REACH, 128) / math.sqrt(len(data.returns))
+    starts = []
+    for side in (1, -1):
+        candidates = np.repeat(smooth[:, None], len(means) * len(_TILTS), axis=1)
+        candidates[0] = np.tile(means, len(_TILTS))
+        candidates[4:] *= 1 + np.outer([side, -side], np.repeat(_TILTS, len(means)))
+        heights = garch_kernels.logliks(data.returns, candidates, data.backcast)
+        starts.append(candidates[:, heights.argmax()])
+    return starts
 
 
 def named(values: Floats) -> dict[str, float]:
@@ -169,7 +186,7 @@ def _climb_gaps(data: Standardized, variant: Variant, start: Floats) -> Optimum:
 
     Maximize inside a gap, score all nearby gaps at that maximum, and go on to the best of them.
     """
-    reach = 5 / math.sqrt(len(data.returns))
+    reach = _REACH / math.sqrt(len(data.returns))
     inner = np.unique(data.returns[np.abs(data.returns - start[0]) < reach])
     edges = np.concatenate([[start[0] - reach], inner, [start[0] + reach]])
     # The margin keeps mu in its gap when it is scaled back and rounded.

@@ -73,7 +73,7 @@ def variant_named(model: str) -> Variant:
     return VARIANTS[model]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Standardized:
     """Returns divided by their deviation, so that no estimator depends on their unit."""
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -143,6 +143,15 @@ def _scatter(data: Standardized, variant: Variant, rng: np.random.Generator, cou
     return variant.reduction @ np.array(six)
 
 
+@lru_cache(maxsize=2)
+def _smooth_maximum(data: Standardized, model: str) -> Floats:
+    """The six parameters of greatest likelihood, a hair off any bound. Two variants share each."""
+    variant = variant_named(model)
+    six = variant.expansion @ best_optimum(data, variant).point
+    six[1:] = six[1:] * (1 - 1e-9) + 1e-12
+    return six
+
+
 class _Density:
     """The posterior of the free parameters of standardized returns."""
 
@@ -164,22 +173,15 @@ class _Density:
             self._precisions,
         )
         scatter = partial(_scatter, self._data, self._variant)
-        landmark = float(log_density(self._smooth_maximum()[:, None].copy())[0])
+        known = _smooth_maximum(self._data, "gjr" if "a1" in self._variant.free else "garch")
+        landmark = float(log_density(self._variant.reduction @ known[:, None])[0])
         if not self._variant.switches_b:
             return Target(log_density, scatter, landmark=landmark)
         values, repeats = np.unique(singles, return_counts=True)
         jumps = np.concatenate([values[:1] - 1, values, values[-1:] + 1], dtype=float)
         # On the two sides of a much repeated return, such as zero, lie quite different models.
-        return Target(
-            log_density, scatter, jumps, repeats.max() > _MANY_TIES * len(singles), landmark
-        )
-
-    def _smooth_maximum(self) -> Floats:
-        """Of the likelihood with b1 = b2, moved a hair off any bound."""
-        smooth = variant_named("gjr" if "a1" in self._variant.free else "garch")
-        six = smooth.expansion @ best_optimum(self._data, smooth).point
-        six[1:] = six[1:] * (1 - 1e-9) + 1e-12
-        return self._variant.reduction @ six
+        agreeing = 4 if repeats.max() > _MANY_TIES * len(singles) else 2
+        return Target(log_density, scatter, jumps, agreeing, landmark)
 
     def loglik(self, point: Floats) -> float:
         params = self._variant.expansion @ point[:, None]

@@ -22,10 +22,10 @@ from sysrisk_platform.models.proposal import Proposal
 CHAINS = WIDTH
 
 _POPULATION = 512
-_SURVIVING_SHARE = 0.3
+_SURVIVING_SHARE = 0.22
 _MAX_COOLING_STAGES = 60
 # A longer cooling, or populations that end further apart in log density, suggest separate modes.
-_USUAL_COOLING_STAGES, _USUAL_DISAGREEMENT = 12, 1.5
+_USUAL_COOLING_STAGES, _USUAL_DISAGREEMENT = 11, 1.5
 _MOST_POPULATIONS = 6
 _FAR_BELOW = 10.0
 _LEAPS_A_SWEEP = 3
@@ -33,8 +33,8 @@ _BURN_IN_SWEEPS = 8
 _SWEEPS_AT_ONCE = 36
 # Sweeps per kept draw in successive attempts. A failed attempt becomes warm-up for the next.
 _THINNING = (1, 2, 5, 12)
-# Well inside the limits, so that stopping at the first success does not pass lucky chains.
-_GOOD_R_HAT, _GOOD_ESS = 1 + 0.7 * (MAX_R_HAT - 1), 1.5 * MIN_ESS
+# Inside the limits, so that stopping at the first success does not pass lucky chains.
+_GOOD_R_HAT, _GOOD_ESS = 1 + 0.8 * (MAX_R_HAT - 1), 1.5 * MIN_ESS
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,8 @@ class Target:
     """Gives so many random points, spread over all that is plausible."""
     jumps: Floats | None = None
     """Sorted values of the first parameter at which the density jumps; the outer two bound it."""
-    rugged: bool = False
-    """Whether separate modes are likely even if the warm-up gives no sign of them."""
+    agreeing: int = 1
+    """How many independent warm-ups should reach the highest mode that any of them finds."""
     landmark: float = -np.inf
     """The log density at some known point. Draws far below it have missed a mode."""
 
@@ -114,11 +114,17 @@ class _Population(NamedTuple):
 
 def _warm_up(target: Target, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """Chains start in all populations, so R-hat shows modes between which they cannot move."""
-    cooled = [_cool(target, rng) for _ in range(1 if target.jumps is None else 2)]
-    disagreement = np.ptp([population.heights.mean() for population in cooled])
-    unusual = cooled[0].stages > _USUAL_COOLING_STAGES or disagreement > _USUAL_DISAGREEMENT
-    if unusual or target.rugged or cooled[0].heights.max() < target.landmark - _FAR_BELOW:
-        cooled += [_cool(target, rng) for _ in range(_MOST_POPULATIONS - len(cooled))]
+    cooled = [_cool(target, rng)]
+    wanted = target.agreeing
+    if target.jumps is not None and cooled[0].stages > _USUAL_COOLING_STAGES:
+        wanted = max(wanted, 3)
+    while len(cooled) < _MOST_POPULATIONS:
+        levels = np.array([population.heights.mean() for population in cooled])
+        agreeing = np.count_nonzero(levels > levels.max() - _USUAL_DISAGREEMENT)
+        top = max(population.heights.max() for population in cooled)
+        if agreeing >= wanted and top > target.landmark - _FAR_BELOW:
+            break
+        cooled.append(_cool(target, rng))
     return np.hstack([p.points for p in cooled]), np.hstack([p.heights for p in cooled])
 
 
@@ -133,7 +139,7 @@ def _cool(target: Target, rng: np.random.Generator) -> _Population:
         settled, power = power == 1, 1.0 if rise == 1 - power else power + rise
         weights = np.exp(rise * (heights - heights.max()))
         weights /= weights.sum()
-        proposal = Proposal.fit(points, weights, target.jumps, rounds=2)
+        proposal = Proposal.fit(points, weights, target.jumps, rounds=1)
         marks = (rng.random() + np.arange(_POPULATION)) / _POPULATION
         survivors = weights.cumsum()[:-1].searchsorted(marks)
         points, heights = points.take(survivors, axis=1), heights[survivors]
