@@ -14,6 +14,7 @@ from benchmarks.processes import command_cost, sysrisk_cost
 from benchmarks.timing import Budget, Figure, best_time
 from sysrisk_platform.inputs.files import read_file
 from sysrisk_platform.settings import Settings
+from sysrisk_platform.workspace import Workspace
 from tests.real_data import US_PANEL
 
 _COPIES = 10
@@ -39,8 +40,8 @@ def measure() -> Iterator[Budget | Figure]:
         yield Budget("read ten times its firms, CPU", more_seconds / seconds, 12, "times")
         yield Budget("read ten times its firms, memory", more_megabytes / megabytes, 12, "times")
 
-        one = sysrisk_cost(Path(folder, "one"), "ingest", US_PANEL)
-        ten = sysrisk_cost(Path(folder, "ten"), "ingest", larger)
+        one = sysrisk_cost(Workspace(Path(folder, "one")), "ingest", US_PANEL)
+        ten = sysrisk_cost(Workspace(Path(folder, "ten")), "ingest", larger)
         yield Budget("ingest the US panel, CPU", one.cpu_seconds, 15)
         yield Figure("ingest the US panel, memory", one.gigabytes, "GB")
         yield Budget("ingest ten times its firms, CPU", ten.cpu_seconds, _COPIES * one.cpu_seconds)

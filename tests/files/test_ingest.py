@@ -11,6 +11,7 @@ import pytest
 from sysrisk_platform.errors import InputError
 from sysrisk_platform.inputs.files import ReadOptions, options_for
 from sysrisk_platform.settings import Settings
+from sysrisk_platform.workspace import Workspace
 from tests.commands import query, sysrisk
 
 NAMES = ["BRK.B", "BNP FP Equity", "Société Générale", "a|b", "../x", "NA", "x'); drop--"]
@@ -50,10 +51,10 @@ def test_a_dry_run_prints_rows_stores_nothing_and_stays_light(tmp_path, prices):
 
 
 def test_one_refused_file_stores_none_and_names_come_back_as_typed(tmp_path, prices):
-    workspace = tmp_path / "w"
+    workspace = Workspace(tmp_path / "w")
     done = sysrisk(workspace, "ingest", prices, tmp_path / "absent.csv", "--as", "prices", status=2)
     assert "absent.csv: No such file" in done.stderr
-    assert not workspace.exists()
+    assert not workspace.root.exists()
     sysrisk(workspace, "ingest", prices, "--as", "prices")
     stored = query(workspace, "select ticker from prices group by 1 order by min(price)")
     assert [row["ticker"] for row in stored] == NAMES

@@ -63,6 +63,7 @@ FAULTY = [
     ("<!DOCTYPE html><html>Too many requests</html>", "web page"),
     ('{"chart": {"result": null, "error": "Not Found"}}', "Not Found"),
     ('{"chart": ', "not valid JSON"),
+    ("date|2024-01-12|2024-01-15", "no column of numbers"),
     ("bank,size|A,1|B,2", "no column of dates"),
     ("date,A|2024-01-12,5|2024-02-30,6", "'2024-02-30' (row 3, column 1) is not a date"),
     ("date,A|12 Janx 2024,5|2024-01-15,6|2024-01-16,6", "row 2: '12 Janx 2024' is not a date"),

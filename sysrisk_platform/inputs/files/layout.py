@@ -266,7 +266,8 @@ def _with_row_names(layout: Layout) -> Layout:
     row = layout.header_rows[0]
     widths = sheet.widths[start:]
     if (
-        np.any(widths[widths > 1] != sheet.widths[row] + 1)
+        len(sheet.columns) <= sheet.widths[row]
+        or np.any(widths[widths > 1] != sheet.widths[row] + 1)
         or not layout.samples[sheet.widths[row]]
         or date_rank(layout.above[row][layout.first_dates]) is not None
     ):
