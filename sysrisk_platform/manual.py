@@ -32,8 +32,8 @@ recomputes only what the setting can affect."""
 _LIBRARY_INTRO = """\
 The estimators are plain functions that need no workspace and do not load Dagster. They take arrays
 or pandas objects, in decimal or percent returns, and report on the scale they were given. Data
-that cannot be used raises a `ValueError` that names the cause. Each [family's page](../README.md#docs)
-has an example and lists what its results hold.
+that cannot be used raises a `ValueError` that names the cause. Each family has an example on its
+[page](../README.md#docs), which also lists what the results hold.
 
 ```python
 import numpy as np
