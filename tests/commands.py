@@ -17,12 +17,8 @@ SYSRISK = str(Path(sys.executable).with_name("sysrisk"))
 
 
 def command_line(workspace, *arguments):
-    return [
-        SYSRISK,
-        *map(str, arguments),
-        "--workspace",
-        str(getattr(workspace, "root", workspace)),
-    ]
+    folder = workspace if isinstance(workspace, Path) else workspace.root
+    return [SYSRISK, *map(str, arguments), "--workspace", str(folder)]
 
 
 def sysrisk(workspace, *arguments, status=0, **options):
