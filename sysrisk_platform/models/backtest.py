@@ -104,14 +104,22 @@ def clustered_mean(values: Floats, clusters: ArrayLike) -> MeanTest:
     return MeanTest(mean, error, 2 * float(stdtr(len(sums) - 1, -abs(mean) / error)))
 
 
+def _ranks(values: Floats) -> Floats:
+    """Ties share their mean rank. scipy.stats has this, but is slow to import."""
+    _, position, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return (counts.cumsum() - (counts - 1) / 2)[position]
+
+
 def rank_correlation(first: ArrayLike, second: ArrayLike) -> RankCorrelation:
     """Spearman's, over the pairs with both values; NaN if they are few or one side is constant."""
-    ranks = pd.DataFrame(np.column_stack([first, second])).dropna().rank().to_numpy()
-    if len(ranks) < MIN_RANKED or not np.ptp(ranks, axis=0).all():
+    pairs = np.array([first, second], dtype=float)
+    pairs = pairs[:, ~np.isnan(pairs).any(axis=0)]
+    n_pairs = pairs.shape[1]
+    if n_pairs < MIN_RANKED or not np.ptp(pairs, axis=1).all():
         return RankCorrelation(math.nan, math.nan)
-    rho, freedom = float(np.corrcoef(ranks.T)[0, 1]), len(ranks) - 2
+    rho, freedom = float(np.corrcoef(*map(_ranks, pairs))[0, 1]), n_pairs - 2
     if abs(rho) > 1 - 1e-12:
         # Student's t gives zero here, yet two of all the orderings are as extreme.
-        return RankCorrelation(round(rho), math.exp(math.log(2) - math.lgamma(len(ranks) + 1)))
+        return RankCorrelation(round(rho), math.exp(math.log(2) - math.lgamma(n_pairs + 1)))
     statistic = abs(rho) * math.sqrt(freedom / (1 - rho**2))
     return RankCorrelation(rho, 2 * float(stdtr(freedom, -statistic)))

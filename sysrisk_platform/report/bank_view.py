@@ -100,7 +100,7 @@ _POSTERIOR = (
         "posterior_density",
         "srisk_bayes",
         "curve",
-        "Density against its peers",
+        "Density against its nearest peers",
         "Where curves overlap, the data cannot tell the banks apart. Each is scaled to its peak; "
         "a bank whose SRISK is surely zero has none.",
         "",

@@ -106,8 +106,8 @@ def _crisis_figures() -> tuple[Figure, ...]:
             "heatmap",
             "Rank correlation with the losses that followed",
             "Each measure just before each crisis against the banks' losses in it: 1 is a perfect "
-            "order, 0 useless, and below 0 the wrong way round. Size alone ranks losses in money "
-            "well, so judge a measure against the yardsticks. A star marks a p-value under 0.05.",
+            "order, 0 useless, and below 0 the wrong way round. Large banks lose more money "
+            "anyway, so judge a measure against the yardsticks. A star marks a p-value under 0.05.",
             "-1 to 1",
             f"""
             SELECT choice, crisis_label AS x, label AS y, value,

@@ -83,7 +83,7 @@ def _crises(snapshot: Snapshot) -> list[dict[str, Any]]:
 def _render(data: dict[str, Any]) -> str:
     text = json.dumps(data, separators=(",", ":"), allow_nan=False, default=str)
     # In base64, no name can close the script element that holds it.
-    packed = base64.b64encode(gzip.compress(text.encode(), 4, mtime=0)).decode()
+    packed = base64.b64encode(gzip.compress(text.encode(), 2, mtime=0)).decode()
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     return environment.from_string(_read("page.html")).render(
         data,

@@ -5,6 +5,7 @@ import pandas as pd
 
 from sysrisk_platform.models.backtest import MIN_RANKED, rank_correlation
 from sysrisk_platform.report.forecast_tests import Query, Row
+from sysrisk_platform.report.headlines import all_headlines
 
 YARDSTICKS = {"market_cap": "Size", "leverage": "Leverage", "volatility": "Volatility"}
 """Plain figures that a measure should beat to be worth its trouble."""
@@ -45,15 +46,13 @@ _CRISES = """
             AS complete
     FROM crises WHERE start_date <= $as_of ORDER BY name"""
 
-_MEASURES = f"""
+_BEFORE = f"""
     WITH measures AS (
         SELECT date, bank, measure, riskiness, converged FROM headlines
         UNION ALL
         SELECT date, bank, measure, riskiness, converged OR measure <> 'volatility'
         FROM srisk UNPIVOT (riskiness FOR measure IN ({", ".join(YARDSTICKS)}))
-    )"""
-_KNOWN = f"{_MEASURES} SELECT DISTINCT measure FROM measures WHERE date <= $as_of ORDER BY 1"
-_BEFORE = f"""{_MEASURES}
+    )
     SELECT name AS crisis, measure, date, bank, riskiness, converged
     FROM crises JOIN measures ON date >= start_date - {_OLDEST_MEASURE_DAYS} AND date < start_date
     WHERE start_date <= $as_of
@@ -78,7 +77,8 @@ def crisis_rankings(query: Query, losses: pd.DataFrame) -> list[Row]:
     if crises.empty:
         return []
     before = query(_BEFORE).merge(losses, "left", on=["crisis", "bank"])
-    samples, measures = dict(iter(before.groupby(["crisis", "measure"]))), query(_KNOWN)["measure"]
+    samples = dict(iter(before.groupby(["crisis", "measure"])))
+    measures = [*(headline.name for _, headline in all_headlines()), *YARDSTICKS]
     return [
         {**crisis, "measure": measure, **_ranking(samples.get((crisis["crisis"], measure)))}
         for crisis in crises.to_dict("records")

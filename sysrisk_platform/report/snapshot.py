@@ -19,13 +19,16 @@ from sysrisk_platform.workspace import Workspace
 
 _QUOTED_DAYS = "(SELECT date FROM prices UNION ALL SELECT date FROM cds_spreads)"
 
+_READ_OFTEN = ("fits", "partitions", "srisk", "headlines")
+
 # Histories are thinned to about this many bank-weeks, which bounds the size of the file.
 _MOST_BANK_WEEKS = 20_000
 _FEW_BANKS = 40
 # The shorter span still holds a quarter, the longest period over which a change is split.
 _DAILY_SPAN_FEW_BANKS, _DAILY_SPAN = 370, 100
 
-# Weeks run from Sunday. A bank's last day is kept, since it shows the failure.
+# Weeks run from Sunday. A bank's last day is kept, since it shows the failure, and so are the last
+# days of a measure that lags the others, since its change is taken from them.
 _PLOTTED_DAYS = """
     CREATE TABLE plotted_days AS
     WITH days AS (SELECT DISTINCT date FROM headlines), weeks AS (
@@ -34,7 +37,11 @@ _PLOTTED_DAYS = """
     )
     SELECT date FROM days WHERE date >= (SELECT max(date) FROM days) - $daily_span::INTEGER
     UNION SELECT date FROM weeks WHERE position % $week_step = 0
-    UNION SELECT max(date) FROM headlines GROUP BY bank"""
+    UNION SELECT max(date) FROM headlines GROUP BY bank
+    UNION SELECT max(date) FROM headlines GROUP BY measure
+    UNION SELECT date FROM headlines WHERE measure = 'srisk' AND date >= (
+        SELECT max(date) FROM headlines WHERE measure = 'srisk'
+    ) - $daily_span::INTEGER"""
 
 
 @dataclass(frozen=True)
@@ -60,10 +67,11 @@ def take_snapshot(workspace: Workspace, requested: date | None) -> Iterator[Snap
     with connect_to_store(workspace.store) as database:
         if requested:
             _hide_what_came_after(database, requested)
-        database.execute(
-            "CREATE TABLE headline_rows AS FROM headlines;"
-            "CREATE OR REPLACE VIEW headlines AS FROM headline_rows"
-        )
+        for name in _READ_OFTEN:
+            database.execute(
+                f"CREATE TABLE loaded_{name} AS FROM {name};"
+                f"CREATE OR REPLACE VIEW {name} AS FROM loaded_{name}"
+            )
         # The stored evidence knows later outcomes, or may be older than the results.
         for table, rows in compute_evidence(database, requested).items():
             database.execute(f"DROP VIEW {quoted(table.name)}")

@@ -131,7 +131,7 @@ def _responses(key: str, title: str, meaning: str, unit: str, fixed: str, free: 
             {points} * response AS response, {points} * band_low AS low,
             {points} * band_high AS high, stable AS converged
         FROM {latest("tail_var_responses", "window_start")} WHERE {fixed} = 'rsi_share'
-        ORDER BY {_BASIS_ORDER}, {in_order(free, _VARIABLES)}, horizon""",
+        ORDER BY NOT stable, {_BASIS_ORDER}, {in_order(free, _VARIABLES)}, horizon""",
         (Field("response", "Response", low="low", high="high"),),
         x=Field("x", "Weeks after the shock", "integer"),
         reference=0,

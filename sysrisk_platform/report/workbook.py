@@ -108,8 +108,8 @@ def write_workbook(path: Path, sheets: Sequence[Sheet], notes: Sequence[str]) ->
         for c in s.columns
     ]
     with replacing(path) as unfinished, TemporaryDirectory() as scratch:
-        options = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}
-        book = xlsxwriter.Workbook(unfinished, options)
+        options = dict.fromkeys(("constant_memory", "use_zip64", "nan_inf_to_errors"), True)
+        book = xlsxwriter.Workbook(unfinished, {**options, "tmpdir": scratch})
         for name, rows in zip(_OWN_SHEETS, (contents, columns), strict=True):
             _add_sheet(book, name, pa.Table.from_pylist(rows))
         for page in pages:

@@ -11,29 +11,35 @@ from tests.commands import required_program
 LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 390, "height": 844}
 VIEWS = ("overview", "bank", "system", "evidence", "health")
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--no-pings"]
+_FRUGAL = ["--disable-gpu", "--disable-software-rasterizer"]
 
 
 @contextmanager
-def chromium():
+def chromium_tab():
+    """One tab serves all tests, since a new window costs seconds."""
     program = os.environ.get("SYSRISK_CHROMIUM") or required_program("chromium")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program, args=_QUIET)
-        yield browser
+        browser = playwright.chromium.launch(executable_path=program, args=[*_QUIET, *_FRUGAL])
+        page = browser.new_context(offline=True).new_page()
+        page.set_default_timeout(120_000)
+        yield page
         browser.close()
 
 
 class Reader:
-    """An open report. `complaints` gathers console messages, errors and requests."""
+    """Reads reports in a tab. `complaints` gathers console messages, errors and requests."""
 
-    def __init__(self, browser, path, viewport=LAPTOP):
-        self.address, self.complaints = path.as_uri(), []
-        self.page = browser.new_context(viewport=viewport, offline=True).new_page()
-        self.page.set_default_timeout(120_000)
-        self.page.on("console", lambda message: self.complaints.append(message.text))
-        self.page.on("pageerror", lambda error: self.complaints.append(error.stack))
-        self.page.on("request", self._note_request)
+    def __init__(self, page):
+        self.page, self.address, self.complaints = page, None, []
+        page.on("console", lambda message: self.complaints.append(message.text))
+        page.on("pageerror", lambda error: self.complaints.append(error.stack))
+        page.on("request", self._note_request)
+
+    def open(self, path, viewport=LAPTOP):
+        self.address = path.as_uri()
+        self.page.set_viewport_size(viewport)
         self.page.goto(self.address)
-        self.settle("overview")
+        return self.settle("overview")
 
     def _note_request(self, request):
         if request.url != self.address and not request.url.startswith("data:"):

@@ -28,21 +28,14 @@ def whole_and_cut(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def browser():
-    with browsing.chromium() as launched:
-        yield launched
+def tab():
+    with browsing.chromium_tab() as page:
+        yield browsing.Reader(page)
 
 
 @pytest.fixture
-def read(browser):
+def read(tab):
     """Opens a report. The test fails if the page logs anything or asks for anything."""
-    readers = []
-
-    def open_report(path, viewport=browsing.LAPTOP):
-        readers.append(browsing.Reader(browser, path, viewport))
-        return readers[-1]
-
-    yield open_report
-    for reader in readers:
-        reader.page.context.close()
-        assert reader.complaints == []
+    tab.complaints.clear()
+    yield tab.open
+    assert tab.complaints == []

@@ -167,7 +167,8 @@ def test_workspaces_with_little_or_nothing(read, tmp_path):
 
 def test_two_hundred_banks(read, tmp_path):
     tables = workspaces.inputs(200, "2024-10-11")
-    del tables["cds_spreads"]
+    tables = {name: tables[name] for name in ("prices", "market_indices", "bank_groups")}
+    tables["prices"] = tables["prices"].query("date > '2023-10-01'")
     workspace = workspaces.computed(tmp_path, tables, ["tail"], ["2024-10-01"])
     reader = read(report_of(workspace))
     assert len(reader.by_bank("rsi_share")) == 200

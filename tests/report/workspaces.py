@@ -21,6 +21,14 @@ LAST_DAY = "2025-01-31"
 WINDOWS = ("2024-10-01", "2025-01-01")
 CUT_DAY, CHEAP_FAMILIES = "2024-12-11", ("srisk", "covar", "tail")
 
+_QUICK = """
+srisk_bayes = { draws = 100, paths = 10000, min_crash_paths = 10 }
+mscovar = { min_draws = 400, max_draws = 1600 }
+regimes = { bootstrap_draws = 20 }
+tail = { var_draws = 100 }
+default = { stress_paths = 200 }
+"""
+
 
 def inputs(n_banks=5, last_day=LAST_DAY):
     names = {"SYN_CEDAR": MARKUP, "SYN_ELM": FORMULA}
@@ -32,7 +40,7 @@ def inputs(n_banks=5, last_day=LAST_DAY):
 
 
 def computed(folder, tables, families, windows=WINDOWS):
-    workspace = make_workspace(folder, tables)
+    workspace = make_workspace(folder, tables, _QUICK)
     workspace.store.write({RETURNS_TABLE: daily_returns(tables["prices"], "XNYS")})
     for family in families:
         run_family(workspace, family, windows=windows)

@@ -97,4 +97,6 @@ loadReport().then(() => {
     if (sameView) document.getElementById("bank-picker")?.focus();
     window.scrollTo(0, 0);
   });
+}, (error) => {
+  refill(document.getElementById("view"), why(`This browser is too old for the report, or the file is damaged: ${error}`));
 });

@@ -5,7 +5,7 @@ const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00
 const GREY = "#8b95a1";
 const ONE_SIDED = [[0, "#f7fbff"], [0.5, "#6baed6"], [1, "#08306b"]];
 const TWO_SIDED = [[0, "#a84800"], [0.25, "#f1a340"], [0.5, "#f7f7f7"], [0.75, "#67a9cf"], [1, "#0b4a80"]];
-const MOST_NAMED_CURVES = 10;
+const MOST_CURVES = 8;
 const UNCONVERGED = "Unconverged†";
 
 /** Plotly reads tags and %{...} in its texts. */
@@ -133,7 +133,12 @@ function curveChart(figure, rows, view) {
   };
   if (!figure.among_peers) return { traces: lineTraces(figure, rows, xOf), layout };
 
-  const traces = [...groupBy(rows, (row) => row.bank)].map(([bank, points]) => {
+  const curves = groupBy(rows, (row) => row.bank);
+  const middle = (points) => sum(points, "x") / points.length;
+  const centre = curves.has(view.bank) ? middle(curves.get(view.bank)) : 0;
+  const distance = ([bank, points]) => (bank === view.bank ? -1 : Math.abs(middle(points) - centre));
+  const nearest = [...curves].sort((a, b) => distance(a) - distance(b)).slice(0, MOST_CURVES);
+  const traces = nearest.map(([bank, points]) => {
     const own = bank === view.bank;
     const doubted = points.some(isDoubted);
     const color = own && !doubted ? COLOURS[0] : GREY;
@@ -144,7 +149,7 @@ function curveChart(figure, rows, view) {
       fill: own ? "tozeroy" : "none", fillcolor: `${color}33`, hoverlabel: { namelength: -1 },
     };
   });
-  const annotations = traces.filter((trace) => trace.zorder || traces.length <= MOST_NAMED_CURVES).map((trace) => ({
+  const annotations = traces.map((trace) => ({
     x: trace.x[trace.y.indexOf(largest(trace.y))], y: 1, text: trace.name, showarrow: false, textangle: -90,
     yanchor: "bottom", font: { size: 10, color: trace.zorder ? COLOURS[0] : "#56626f" },
   }));
@@ -154,7 +159,7 @@ function curveChart(figure, rows, view) {
 
 function whiskers(rows, { column, format, low, high }, color) {
   if (!low) return { visible: false };
-  const distance = (from, to) => rows.map((row) => (row[low] == null ? null : scaled(row[to] - row[from], format)));
+  const distance = (from, to) => rows.map((row) => (row[low] == null ? NaN : scaled(row[to] - row[from], format)));
   return { array: distance(column, high), arrayminus: distance(low, column), color, thickness: 1.3, width: 2 };
 }
 
