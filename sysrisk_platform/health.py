@@ -37,16 +37,29 @@ _REFUSED = """
     SELECT refusal AS reason FROM inbox_files WHERE refusal IS NOT NULL
     UNION SELECT reason FROM input_refusals ORDER BY reason
 """
-# Reasons that differ only in their numbers are one kind of trouble.
-_FITS = r"""
+_TROUBLE = """
+    WITH dated AS (
+        SELECT *, window_start = max(window_start) OVER (PARTITION BY family) AS is_latest FROM fits
+    )
     SELECT family, status, count(*) AS fits, min(window_start) AS first, max(window_start) AS last,
            array_to_string(list_sort(list(DISTINCT bank))[:3], ' ')
                || if(count(DISTINCT bank) > 3, ' +' || count(DISTINCT bank) - 3, '') AS banks,
-           arg_max(reason, (window_start, bank)) AS latest_reason
-    FROM fits WHERE status <> 'ok'
-    GROUP BY family, status, regexp_replace(reason, '[-+0-9.,]+', '', 'g')
-    ORDER BY status = 'skipped', status, family, first, latest_reason
+           arg_max(reason, (window_start, bank, model)) AS latest_reason
+    FROM dated WHERE {chosen} GROUP BY family, status{kinds} ORDER BY status, family, latest_reason
 """
+# Reasons that differ only in their numbers are one kind of trouble.
+_BY_KIND = ", regexp_replace(reason, '[-+0-9.,]+', '', 'g')"
+_FITS = {
+    "Failed fits": ("status = 'failed'", _BY_KIND),
+    "Unconverged and skipped fits of the latest window": (
+        "status IN ('unconverged', 'skipped') AND is_latest",
+        _BY_KIND,
+    ),
+    "Those of earlier windows (the table `fits` has every reason)": (
+        "status IN ('unconverged', 'skipped') AND NOT is_latest",
+        "",
+    ),
+}
 _PARTIAL = """
     SELECT asset, count(*) AS windows, arg_max(reason, window_start) AS latest_reason
     FROM partitions WHERE reason LIKE 'partial:%' GROUP BY asset ORDER BY asset
@@ -70,7 +83,8 @@ def sections(workspace: Workspace) -> Iterator[Section]:
         yield _query(database, "Refused input", _REFUSED)
         coverage = _coverage(workspace, database)
         yield coverage
-        yield _query(database, "Fits that are not ok", _FITS)
+        for title, (chosen, kinds) in _FITS.items():
+            yield _query(database, title, _TROUBLE.format(chosen=chosen, kinds=kinds))
         yield _query(database, "System-wide results that lack banks", _PARTIAL)
 
     chosen = [
