@@ -1,9 +1,11 @@
 import pytest
 from hypothesis import settings
 
+from sysrisk_platform.collector import collect_less_often
 from tests import real_data
 from tests.commands import lacking
 
+collect_less_often()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 

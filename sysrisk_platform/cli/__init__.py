@@ -10,6 +10,7 @@ import typer
 
 from sysrisk_platform import __version__
 from sysrisk_platform.cli.common import console, notify
+from sysrisk_platform.collector import collect_less_often
 from sysrisk_platform.errors import SysriskError
 
 _COMMANDS = (
@@ -50,6 +51,7 @@ def _options(
 def main() -> None:
     # Fits run one to a process; idle BLAS threads would only spin against them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    collect_less_often()
     signal.signal(signal.SIGTERM, _interrupt)
     try:
         app(prog_name="sysrisk")

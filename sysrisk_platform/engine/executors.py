@@ -15,6 +15,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from sysrisk_platform import __version__
+from sysrisk_platform.collector import collect_less_often
 from sysrisk_platform.engine.task import Outcome, Task, run_task
 from sysrisk_platform.errors import InputError, SysriskError
 
@@ -67,6 +68,7 @@ def _stream(
 
 
 def _start_worker(driver: int) -> None:
+    collect_less_often()
     # The driver answers Ctrl-C and ends its workers; if it is killed they must not outlive it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
