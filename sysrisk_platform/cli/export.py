@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from sysrisk_platform.cli.common import WorkspaceOption, console, notify
+from sysrisk_platform.cli.common import WorkspaceOption, console, error_console, notify
 from sysrisk_platform.errors import InputError
 from sysrisk_platform.workspace import SYNTHETIC_NOTICE, Workspace
 
@@ -52,9 +52,10 @@ def export(
     from sysrisk_platform.report.selection import Selection
 
     selection = Selection(tables or (), banks or (), first and first.date(), last and last.date())
-    done = export_results(
-        folder, file, selection, by_bank=by == "bank", folder_format=folder_format
-    )
+    with error_console.status("Exporting"):
+        done = export_results(
+            folder, file, selection, by_bank=by == "bank", folder_format=folder_format
+        )
     console.print(f"Wrote {done.rows:,} rows of {', '.join(done.tables)} to {done.path}")
     for notice in (*done.notices, *[SYNTHETIC_NOTICE] * folder.synthetic):
         notify(notice, "yellow")

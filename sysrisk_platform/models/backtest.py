@@ -117,7 +117,7 @@ def rank_correlation(first: ArrayLike, second: ArrayLike) -> RankCorrelation:
     n_pairs = pairs.shape[1]
     if n_pairs < MIN_RANKED or not np.ptp(pairs, axis=1).all():
         return RankCorrelation(math.nan, math.nan)
-    rho, freedom = float(np.corrcoef(*map(_ranks, pairs))[0, 1]), n_pairs - 2
+    rho, freedom = float(np.corrcoef(_ranks(pairs[0]), _ranks(pairs[1]))[0, 1]), n_pairs - 2
     if abs(rho) > 1 - 1e-12:
         # Student's t gives zero here, yet two of all the orderings are as extreme.
         return RankCorrelation(round(rho), math.exp(math.log(2) - math.lgamma(n_pairs + 1)))

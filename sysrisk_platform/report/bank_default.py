@@ -18,7 +18,7 @@ FIGURES = (
     Figure(
         "merton",
         "default",
-        "table",
+        "facts",
         "Merton's model",
         "Equity is an option on the assets, so its price and volatility reveal theirs. The "
         "probability of default is risk-neutral, which overstates the real one.",

@@ -64,7 +64,7 @@ def _history(family: Family, headline: Headline) -> Figure:
 _INGREDIENTS = Figure(
     "srisk_ingredients",
     "srisk",
-    "table",
+    "facts",
     "What SRISK is made of",
     "SRISK is the capital required on the assets left after the crash, less the equity left.",
     "",
@@ -226,7 +226,7 @@ _STRESS = (
         "in the high-risk regime. Whiskers are two posterior deviations.",
         "% of the system's value",
         f"""
-        SELECT as_of, bank, ['1: both', '2: the bank alone', '3: the system alone'][scenario] AS x,
+        SELECT as_of, bank, ['1: both', '2: bank', '3: system'][scenario] AS x,
             delta_mscovar, delta_mscoes,
             delta_mscovar - 2 * delta_mscovar_sd AS var_low,
             delta_mscovar + 2 * delta_mscovar_sd AS var_high,

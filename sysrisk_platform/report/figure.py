@@ -11,7 +11,7 @@ from sysrisk_platform.report.snapshot import Snapshot
 from sysrisk_platform.store.sql import literal
 
 Format = Literal["money", "percent", "number", "integer", "p_value", "text", "bank", "status"]
-Kind = Literal["history", "curve", "bars", "intervals", "heatmap", "table", "tile"]
+Kind = Literal["history", "curve", "bars", "intervals", "heatmap", "table", "facts", "tile"]
 
 PLOTTED = "date IN (FROM plotted_days)"
 _SHOWN_DIGITS = 5

@@ -4,7 +4,7 @@ import re
 
 from sysrisk_platform.engine.family import Family, Headline
 from sysrisk_platform.families import all_families
-from sysrisk_platform.store.schema import BANK, CONVERGED, DATE, View, number, text
+from sysrisk_platform.store.schema import BANK, CONVERGED, DATE, Table, View, number, text
 from sysrisk_platform.store.sql import literal
 
 
@@ -14,7 +14,8 @@ def all_headlines() -> list[tuple[Family, Headline]]:
 
 def _source_of_convergence(family: Family, headline: Headline) -> str | None:
     """The first relation that the headline's query names and that flags each bank and date."""
-    relations = [*(table for stage in family.stages for table in stage.tables), *family.views]
+    relations: list[Table | View] = [table for stage in family.stages for table in stage.tables]
+    relations += family.views
     columns = {item.name: {column.name for column in item.columns} for item in relations}
     named = re.findall(r"\b(?:FROM|JOIN)\s+(\w+)", headline.sql, re.IGNORECASE)
     return next((n for n in named if {"date", "bank", "converged"} <= columns.get(n, set())), None)

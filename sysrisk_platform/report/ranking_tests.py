@@ -88,8 +88,8 @@ def crisis_rankings(query: Query, losses: pd.DataFrame) -> list[Row]:
 
 def _ranking(sample: pd.DataFrame | None) -> Row:
     if sample is None:
-        reason = f"no value in the {_OLDEST_MEASURE_DAYS} days before the range"
-        return {"n_banks": 0, "n_unconverged": 0, "reason": reason}
+        lack = f"no value in the {_OLDEST_MEASURE_DAYS} days before the range"
+        return {"n_banks": 0, "n_unconverged": 0, "reason": lack}
     with_loss = sample.dropna(subset="equity_loss")
     sound = with_loss[with_loss["converged"]]
     equity = rank_correlation(sound["riskiness"], sound["equity_loss"])

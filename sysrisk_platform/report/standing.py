@@ -91,8 +91,8 @@ def warnings(snapshot: Snapshot, families: list[dict[str, Any]]) -> Iterator[str
         yield f"No results from {', '.join(names)}{ending}"
     if missing := [row["bank"] for row in snapshot.rows(_JUST_MISSING)]:
         more = f" and {len(missing) - _MOST_NAMED} more" if len(missing) > _MOST_NAMED else ""
-        names = ", ".join(missing[:_MOST_NAMED])
-        yield f"The total leaves out {names}{more}, whose SRISK stops within the last week."
+        named = ", ".join(missing[:_MOST_NAMED])
+        yield f"The total leaves out {named}{more}, whose SRISK stops within the last week."
     fits = snapshot.rows(_CURRENT_FITS)[0]
     if fits["failed"]:
         yield f"{fits['failed']} of the current {fits['attempted']} fits failed; see Health."

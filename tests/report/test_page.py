@@ -32,7 +32,9 @@ def test_every_figure_has_rows_its_columns_a_unit_and_a_meaning(data):
         used = {field[part] for field in figure["fields"] for part in ("column", "low", "high")}
         assert used - {None} <= set(rows), figure["key"]
         assert figure["meaning"].endswith(".")
-        assert figure["unit"] or "unit" in rows or figure["kind"] == "table", figure["key"]
+        assert figure["unit"] or "unit" in rows or figure["kind"] in ("table", "facts"), figure[
+            "key"
+        ]
     assert {figure["family"] for figure in figures(data)} >= set(FAMILY_NAMES)
 
 

@@ -73,6 +73,13 @@ function placeOf(bank, measure) {
   return el("span", { class: "place" }, value, el("span", { class: "unit" }, `${tied}rank ${rank} of ${rows.length}`));
 }
 
+function factList(fields, row) {
+  return el("dl", { class: "facts" }, fields.map(({ column, label, format }) => {
+    const doubted = isDoubted(row) && typeof row[column] === "number";
+    return el("div", {}, el("dt", {}, withUnit(label)), el("dd", {}, marked(formatted(row[column], format), doubted)));
+  }));
+}
+
 function figureCard(figure, view) {
   const { meaning } = report.headlines.find(({ name }) => name === figure.headline) ?? figure;
   const node = card(figure);
@@ -105,9 +112,13 @@ function figureCard(figure, view) {
     if (figure.kind === "bars" && rows.every((row) => figure.fields.every(({ column }) => row[column] === 0))) {
       return [why(marked("It is zero in every case.", rows.some(isDoubted))), ...notes];
     }
+    if (figure.kind === "facts") return [factList(shown.fields, rows[0]), ...notes];
     if (figure.kind === "table") return [sortableTable(shown.fields, rows), ...notes];
     const chart = chartNode((width) => CHARTS[figure.kind](shown, rows, { ...view, width }), figure.title);
-    return [figure.kind === "intervals" ? el("div", { class: "scroll" }, chart) : chart, ...notes];
+    // Its long labels would squeeze the cells on a phone.
+    const wideMap = figure.kind === "heatmap" && figure.wide;
+    if (wideMap) chart.style.minWidth = `${240 + 44 * distinct(rows.map((row) => row.x)).length}px`;
+    return [wideMap || figure.kind === "intervals" ? el("div", { class: "scroll" }, chart) : chart, ...notes];
   }
 
   show(options.includes(choices.get(figure.key)) ? choices.get(figure.key) : options[0]);

@@ -224,7 +224,6 @@ function heatMap(figure, rows, view) {
     xgap: xs.length <= 40 ? 1 : 0, ygap: xs.length <= 40 ? 1 : 0,
     colorscale: twoSided ? TWO_SIDED : ONE_SIDED, zmin: twoSided ? -1 : 0, zmax: twoSided ? 1 : Math.max(reach, 50),
     colorbar: { thickness: 8, outlinewidth: 0, len: 0.8, xpad: 4, ticksuffix: suffixOf(format) },
-    showscale: !(isNarrow() && cellWidth >= 30),
     hovertemplate: `%{y} and %{x}<br>${plain(label)}: %{text}<extra></extra>`,
   };
   const axis = (names, room) => ({
@@ -233,7 +232,7 @@ function heatMap(figure, rows, view) {
   const plotHeight = Math.min(Math.max(24 * ys.length, 180), 520);
   const layout = {
     xaxis: axis(xs, view.width - 110), yaxis: { ...axis(ys, plotHeight), autorange: "reversed" },
-    height: plotHeight + 90, dragmode: false,
+    height: plotHeight + (figure.wide ? 130 : 90), dragmode: false,
   };
   return { traces: [trace], layout };
 }
