@@ -15,7 +15,7 @@ FIRST_DAY, LAST_DAY = pd.Timestamp("2020-10-01"), pd.Timestamp("2025-12-31")
 LISTING_DAY, FAILURE_DAY = pd.Timestamp("2022-03-01"), pd.Timestamp("2024-11-18")
 # The first episode lets the models see turmoil before they have to forecast the second.
 _EPISODES = (
-    ("Synthetic sell-off", pd.Timestamp("2022-04-01"), pd.Timestamp("2022-09-30"), 0.6),
+    ("Synthetic sell-off", pd.Timestamp("2022-04-01"), pd.Timestamp("2022-09-30"), 0.8),
     ("Synthetic banking crisis", pd.Timestamp("2024-09-03"), pd.Timestamp("2025-02-28"), 1.0),
 )
 
@@ -28,7 +28,9 @@ def simulate_system(n_banks: int = 8, seed: int = 7) -> dict[str, pd.DataFrame]:
     banks = [_ticker(number) for number in range(n_banks)]
     stress = _stress(days)
 
-    market = 0.0005 - 0.002 * stress + 0.008 * (1 + stress) * _clustered(rng, len(days), 1)[:, 0]
+    market = (
+        0.0005 - 0.002 * stress + 0.007 * (1 + 2 * stress) * _clustered(rng, len(days), 1)[:, 0]
+    )
     returns = _bank_returns(rng, days, market, stress, n_banks)
     listed = pd.DataFrame(True, index=days, columns=banks)
     listed.iloc[days < LISTING_DAY, _LISTING_LATE : _LISTING_LATE + 1] = False
@@ -90,8 +92,8 @@ def _bank_returns(
     stress = stress[:, None]
     fragility = rng.uniform(0.2, 0.8, n_banks)
     beta = rng.uniform(0.8, 1.4, n_banks) + fragility * stress
-    sector = 0.005 * (1 + stress) * _clustered(rng, len(days), 1)
-    own = 0.008 * (1 + fragility * stress) * _clustered(rng, len(days), n_banks)
+    sector = 0.004 * (1 + 2 * stress) * _clustered(rng, len(days), 1)
+    own = 0.007 * (1 + (1 + fragility) * stress) * _clustered(rng, len(days), n_banks)
     returns = beta * market[:, None] + sector + own - 0.001 * fragility * stress
     if n_banks > _FAILING:
         last = days.get_loc(FAILURE_DAY)
