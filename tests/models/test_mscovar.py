@@ -25,7 +25,7 @@ def test_another_seed_gives_the_same_contribution(fits, bank):
 
 def test_another_seed_gives_the_same_ranking(fits):
     means = np.array([[fit.delta_mscovar[:, 0].mean() for fit in fits[bank]] for bank in BANKS])
-    # Banks within 2% of each other are tied: that is a third of a posterior deviation.
+    # Banks within 2% of each other are tied: that is a sixth of a posterior deviation.
     ahead = means.mean(axis=1)[:, None] > 1.02 * means.mean(axis=1)
     assert ahead.sum() >= 4
     assert (means[:, None] > means)[ahead].all()
