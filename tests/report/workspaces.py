@@ -23,7 +23,6 @@ CUT_DAY, CHEAP_FAMILIES = "2024-12-11", ("srisk", "covar", "tail")
 
 _QUICK = """
 srisk_bayes = { draws = 100, paths = 10000, min_crash_paths = 10 }
-mscovar = { min_draws = 400, max_draws = 1600 }
 regimes = { bootstrap_draws = 20 }
 tail = { var_draws = 100 }
 default = { stress_paths = 200 }
