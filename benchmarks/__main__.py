@@ -9,7 +9,7 @@ from sysrisk_platform.engine.executors import available_cores
 from sysrisk_platform.families import FAMILY_NAMES
 
 # The quick ones first; the last three take most of an hour.
-NAMES = (*FAMILY_NAMES, "reading", "live_sources", "report", "backfill", "scaling", "fresh_demo")
+NAMES = (*FAMILY_NAMES, "reading", "live_sources", "backfill", "scaling", "fresh_demo")
 
 
 def main(names: list[str]) -> int:

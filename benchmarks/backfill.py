@@ -14,6 +14,7 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.processes import Cost, sysrisk_cost
+from benchmarks.report import report_costs
 from benchmarks.timing import Budget, Figure
 from sysrisk_platform.engine.executors import available_cores
 from sysrisk_platform.families import all_families
@@ -41,6 +42,7 @@ def measure() -> Iterator[Budget | Figure]:
         yield Budget("a run with nothing to do", sysrisk_cost(whole, "run").seconds, 15)
         yield Budget("sysrisk sql", sysrisk_cost(whole, "sql", _RANKING).seconds, 1)
         yield Budget("sysrisk run --help", sysrisk_cost(whole, "run", "--help").seconds, 1)
+        yield from report_costs(whole)
         for day, kind in (
             ("2019-12-31", "a month's last"),
             ("2019-12-18", "an ordinary one"),
@@ -56,6 +58,8 @@ def _whole_backfill(workspace: Path) -> Iterator[Budget | Figure]:
     yield Budget(
         "all families, outside fits", 100 * cost.driver_cpu_seconds / cost.cpu_seconds, 15, "%"
     )
+    yield Figure("all families, CPU", cost.cpu_seconds)
+    yield Figure("all families, taken by the host", 100 * cost.stolen_share, "% of CPU time")
     busy = f"of {available_cores()} cores"
     yield Figure("all families, busy", cost.cpu_seconds / cost.seconds, busy)
 

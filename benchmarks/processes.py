@@ -23,6 +23,8 @@ class Cost:
     cpu_seconds: float = 0
     driver_cpu_seconds: float = 0
     """Of the command's own process: Dagster, checks, the store and the report, but no fit."""
+    stolen_share: float = 0
+    """Of a virtual machine's CPU time, what its host gave to others. It inflates `seconds`."""
     gigabytes: float = 0
     """The peak of all processes' resident memory together; shared pages count in each."""
     lines: list[tuple[float, str]] = field(default_factory=list)
@@ -31,11 +33,13 @@ class Cost:
 
 def command_cost(arguments: Sequence[str], **options: Any) -> Cost:
     cost, cpu_before, start = Cost(), _children_cpu(), time.monotonic()
+    psutil.cpu_times_percent()
     output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     with subprocess.Popen(arguments, **output, **options) as process:
         threading.Thread(target=_sample, args=(process, cost), daemon=True).start()
         cost.lines = [(time.monotonic() - start, line) for line in process.stdout]
     cost.seconds, cost.cpu_seconds = time.monotonic() - start, _children_cpu() - cpu_before
+    cost.stolen_share = getattr(psutil.cpu_times_percent(), "steal", 0) / 100
     if process.returncode:
         raise RuntimeError(f"{arguments} failed:\n" + "".join(line for _, line in cost.lines))
     return cost

@@ -43,6 +43,7 @@ _HOMES = {
     "stress_merton": "models.merton_stress",
     "spline_liabilities": "models.merton_inputs",
     "return_index": "models.merton_inputs",
+    "backtest_var": "models.backtest",
 }
 
 __all__ = list(_HOMES)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import sysconfig
@@ -12,6 +13,7 @@ import duckdb
 import pytest
 
 from sysrisk_platform.store.publish import publish
+from sysrisk_platform.workspace import SYNTHETIC_NOTICE
 from tests.commands import query, sysrisk
 from tests.real_data import ROOT, US_PANEL
 
@@ -109,3 +111,16 @@ def test_help_and_the_library_load_nothing_heavy():
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+def test_the_demo_ranks_banks_and_says_everywhere_that_they_are_synthetic(tmp_path):
+    (tmp_path / "sysrisk.toml").write_text('[compute]\nfamilies = ["srisk"]\n')
+    printed = sysrisk(tmp_path, "demo", "--workers", "1").stdout
+    assert SYNTHETIC_NOTICE in printed
+    assert len(re.findall(r"^SYN_\w+ +\d+ ", printed, re.MULTILINE)) == 7
+    assert SYNTHETIC_NOTICE in (tmp_path / "report.html").read_text()
+    assert SYNTHETIC_NOTICE in sysrisk(tmp_path, "sql", "FROM srisk_latest").stderr
+    status = sysrisk(tmp_path, "status").stdout
+    assert SYNTHETIC_NOTICE in status
+    assert "SYN_BIRCH  no returns since 2024-11-18" in status
+    assert "Waiting" not in status
