@@ -27,6 +27,10 @@ class Chapter(NamedTuple):
     macros: tuple[Macro, ...] = ()
     views: tuple[View, ...] = ()
 
+    @property
+    def queries(self) -> list[Macro | View]:
+        return [*self.macros, *self.views]
+
 
 @cache
 def chapters() -> list[Chapter]:
@@ -53,4 +57,4 @@ def all_tables() -> list[Table]:
 
 
 def all_queries() -> list[Macro | View]:
-    return [query for chapter in chapters() for query in (*chapter.macros, *chapter.views)]
+    return [query for chapter in chapters() for query in chapter.queries]

@@ -45,7 +45,8 @@ _TROUBLE = """
            array_to_string(list_sort(list(DISTINCT bank))[:3], ' ')
                || if(count(DISTINCT bank) > 3, ' +' || count(DISTINCT bank) - 3, '') AS banks,
            arg_max(reason, (window_start, bank, model)) AS latest_reason
-    FROM dated WHERE {chosen} GROUP BY family, status{kinds} ORDER BY status, family, latest_reason
+    FROM dated WHERE {condition} GROUP BY family, status{kinds}
+    ORDER BY status, family, latest_reason
 """
 # Reasons that differ only in their numbers are one kind of trouble.
 _BY_KIND = ", regexp_replace(reason, '[-+0-9.,]+', '', 'g')"
@@ -83,8 +84,8 @@ def sections(workspace: Workspace) -> Iterator[Section]:
         yield _query(database, "Refused input", _REFUSED)
         coverage = _coverage(workspace, database)
         yield coverage
-        for title, (chosen, kinds) in _FITS.items():
-            yield _query(database, title, _TROUBLE.format(chosen=chosen, kinds=kinds))
+        for title, (condition, kinds) in _FITS.items():
+            yield _query(database, title, _TROUBLE.format(condition=condition, kinds=kinds))
         yield _query(database, "System-wide results that lack banks", _PARTIAL)
 
     chosen = [

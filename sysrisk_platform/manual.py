@@ -76,7 +76,9 @@ def _relation(item: Table | View | Macro) -> Iterator[str]:
 
 def data_dictionary() -> Iterator[str]:
     yield from ("# Data dictionary", _GENERATED, _DICTIONARY_INTRO)
-    contents = {c.title: (*c.tables, *c.views, *c.macros) for c in chapters()}
+    contents: dict[str, list[Table | View | Macro]] = {
+        c.title: [*c.tables, *c.queries] for c in chapters()
+    }
     links = {
         title: ", ".join(f"[`{item.name}`](#{_anchor(item)})" for item in items)
         for title, items in contents.items()

@@ -68,8 +68,8 @@ def _decaying(shocks: np.ndarray, persistence: float) -> np.ndarray:
 
 def _stress(days: pd.DatetimeIndex) -> np.ndarray:
     """From 0 in calm times to 1 in the crisis, building up and fading over about two weeks."""
-    level = sum(depth * ((days >= start) & (days <= end)) for _, start, end, depth in _EPISODES)
-    return _decaying(0.1 * level, 0.9)
+    levels = [depth * ((days >= start) & (days <= end)) for _, start, end, depth in _EPISODES]
+    return _decaying(0.1 * np.sum(levels, axis=0), 0.9)
 
 
 def _clustered(rng: np.random.Generator, n_days: int, n_series: int) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The compiler settings that all numba kernels share."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from numba import njit
 
@@ -13,9 +13,13 @@ _REORDERING = {"reassoc", "contract", "arcp", "nsz"}
 
 def kernel(function: _Function) -> _Function:
     """Compile with strict IEEE arithmetic; division by zero gives infinity."""
-    return njit(cache=True, nogil=True, error_model="numpy")(function)
+    return _compiled(function)
 
 
 def vector_kernel(function: _Function) -> _Function:
     """Compile with freedom to reorder sums, which lets reductions use vector instructions."""
-    return njit(cache=True, nogil=True, error_model="numpy", fastmath=_REORDERING)(function)
+    return _compiled(function, fastmath=_REORDERING)
+
+
+def _compiled(function: _Function, **options: Any) -> _Function:
+    return cast(_Function, njit(cache=True, nogil=True, error_model="numpy", **options)(function))

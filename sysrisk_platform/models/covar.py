@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from numbers import Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -102,7 +102,8 @@ def fit_covar(
     periods = checked_periods(bank, system, predictors)
     fits = fit_regressions(consecutive_regressions(periods, tau))
     forecast = forecast_covar(periods, *(fit.coef for fit in fits))
-    return CovarFit(**vars(forecast) | dict(zip(MODELS, fits, strict=True)))
+    by_model: dict[str, Any] = dict(zip(MODELS, fits, strict=True))
+    return CovarFit(**vars(forecast), **by_model)
 
 
 def fit_regressions(problems: list[Regression]) -> list[QuantileFit]:

@@ -1,7 +1,7 @@
 """Markov-switching CoVaR and CoES: equations 2.6 to 2.13 of Liu."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -128,7 +128,8 @@ def fit_mscovar(
         problems, rng, predictor_prior, min_draws=min_draws, max_draws=max_draws
     )
     forecast = forecast_mscovar(periods.bank_design, *map(Posterior.of, fits))
-    return MscovarFit(**vars(forecast) | dict(zip(MODELS, fits, strict=True)))
+    by_model: dict[str, Any] = dict(zip(MODELS, fits, strict=True))
+    return MscovarFit(**vars(forecast), **by_model)
 
 
 def sample_regressions(
