@@ -22,3 +22,12 @@ def data_dir():
 def us_tables(data_dir):
     """The US panel's input frames by table name. Copy one before changing it."""
     return real_data.us_tables()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that share a costly fixture go to one worker: a file's, and all of the report's."""
+    for item in items:
+        shares_folder = item.path.parent.name == "report"
+        group = "report" if shares_folder else f"{item.path.parent.name}.{item.path.stem}"
+        item.add_marker(pytest.mark.xdist_group(group))
