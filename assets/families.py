@@ -10,12 +10,14 @@ from assets.describe import set_partition_metadata, synthetic_metadata, table_me
 from assets.partitions import Grid, partition_of, requested_keys
 from resources.caller import Caller
 from resources.compute import ComputeResource
+from resources.instance import is_from_the_ui
 from resources.workspace import WorkspaceResource
 from sysrisk_platform.engine.family import Family, Stage
 from sysrisk_platform.engine.ledger import Entry
 from sysrisk_platform.engine.tables import FITS, PARAMETERS
 from sysrisk_platform.engine.task import Outcome
 from sysrisk_platform.inputs.quality import Finding
+from sysrisk_platform.store.publish import publish
 
 _NONE_FAILED = "no_partition_failed"
 
@@ -86,6 +88,10 @@ def stage_asset(family: Family, stage: Stage, grid: Grid) -> dg.AssetsDefinition
             f"Computed {report.statuses.total()} of {len(requested)} partitions "
             f"{dict(report.statuses)}; rows written: {dict(report.rows)}"
         )
+        if is_from_the_ui(context.run):
+            # Nothing else would show a backfill's results in SQL before the next refresh.
+            for notice in publish(workspace.open()).notices:
+                context.log.warning(notice)
 
         entries = runner.ledger().entries(stage)
         set_partition_metadata(context, {k: _facts(entries.get(p)) for k, p in requested.items()})

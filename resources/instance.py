@@ -113,6 +113,11 @@ def process_tag() -> dict[str, str]:
     return {_PROCESS_TAG: f"{socket.gethostname()} {os.getpid()}"}
 
 
+def is_from_the_ui(run: dg.DagsterRun) -> bool:
+    """Not one of the series of runs that a command or the daily refresh makes."""
+    return _PROCESS_TAG not in run.tags
+
+
 def fail_abandoned_runs(instance: dg.DagsterInstance, *, ui_is_down: bool = False) -> None:
     """A killed run would stay in progress for ever, and hold a place in the queue."""
     for run in instance.get_runs(dg.RunsFilter(statuses=_UNFINISHED)):

@@ -22,6 +22,7 @@ from tests.commands import (
     command_line,
     descendants,
     free_port,
+    query,
     required_program,
     running,
     survivors,
@@ -63,8 +64,8 @@ class WebServer:
         with suppress(httpx.TransportError):
             return self.client.get("/server_info").is_success
 
-    def ask(self, query, **variables):
-        reply = self.client.post("/graphql", json={"query": query, "variables": variables}).json()
+    def ask(self, graphql, **variables):
+        reply = self.client.post("/graphql", json={"query": graphql, "variables": variables}).json()
         (answer,) = reply["data"].values()
         return answer
 
@@ -73,9 +74,9 @@ class WebServer:
         params = {"assetSelection": assets, "partitionNames": partitions}
         return self.ask(LAUNCH_BACKFILL, params=params)["backfillId"]
 
-    def outcome(self, query, identifier):
+    def outcome(self, graphql, identifier):
         def ended():
-            status = self.ask(query, id=identifier)["status"]
+            status = self.ask(graphql, id=identifier)["status"]
             return (
                 status if status.startswith(("COMPLETED", "SUCCESS", "FAIL", "CANCELED")) else None
             )
@@ -110,10 +111,9 @@ def test_backfills_and_the_refresh_through_a_real_webserver_and_daemon(
 
         asked = ["SYN_ASH|2023-01-01", "SYN_ASH|2023-04-01", "SYN_CEDAR|2023-01-01"]
         assert server.outcome(BACKFILL_STATUS, server.backfill(asked)) == "COMPLETED_SUCCESS"
-        stored = stored_results(workspace)["partitions"]
         for asset in ("srisk_fit", "srisk_measure"):
-            rows = stored[stored["asset"] == asset]
-            assert (rows["bank"] + "|" + rows["window_start"].astype(str)).tolist() == asked
+            keys = f"SELECT bank || '|' || window_start k FROM partitions WHERE asset = '{asset}'"
+            assert sorted(row["k"] for row in query(workspace, keys)) == asked
 
         backfill = server.backfill(["SYN_BIRCH|2023-01-01", "SYN_BIRCH|2023-04-01"])
         refresh = server.ask(LAUNCH_REFRESH)["run"]["id"]
