@@ -1,6 +1,7 @@
 """The daily refresh, and the sensor that watches the inbox."""
 
 import time
+import warnings
 from collections.abc import Sequence
 
 import dagster as dg
@@ -17,6 +18,9 @@ from sysrisk_platform.settings.core import DagsterSettings
 
 # A file this fresh may still be being copied.
 _SETTLING_SECONDS = 10
+
+# Dagster passes this to itself, and would warn of it at every reload.
+warnings.filterwarnings("ignore", "Parameter `owners`", dg.BetaWarning)
 
 
 class RefreshConfig(dg.Config):
