@@ -11,7 +11,7 @@ demo: .venv/runtime
 	$(BIN)/sysrisk demo --workspace demo
 
 test: .venv/test
-	$(BIN)/pytest --numprocesses=2 --dist=loadgroup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=2 --dist=loadgroup
 
 lint: .venv/test
 	$(BIN)/ruff check .
