@@ -1,5 +1,7 @@
 import pytest
 from hypothesis import settings
+from hypothesis.internal.conjecture import providers
+from hypothesis.internal.constants_ast import Constants
 
 from sysrisk_platform.collector import collect_less_often
 from tests import real_data
@@ -8,6 +10,8 @@ from tests.commands import lacking
 collect_less_often()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+# Hypothesis also draws constants from whichever of our modules are loaded, seed or no seed.
+providers._get_local_constants = Constants
 
 
 @pytest.fixture(scope="session")

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import sparse, stats
 from scipy.optimize import linprog
@@ -42,8 +42,12 @@ def assert_optimal(y, X, tau, equivalent=None):
     """`equivalent` spans the same space as X, on a scale that HiGHS can handle."""
     fit = quantile_regression(y, X, tau)
     best = optimum(y, X if equivalent is None else equivalent, tau)
-    for loss in (check_loss(y, X, tau, fit.coef), fit.loss):
-        assert loss == pytest.approx(best, rel=1e-9, abs=1e-12 * np.abs(y).max())
+    slack = 1e-12 * np.abs(y).max()
+    assert fit.loss == pytest.approx(best, rel=1e-9, abs=slack)
+    # Rounding the exact coefficients to floats moves each of the k zero residuals by this much.
+    rounding = np.finfo(float).eps * (np.abs(X) @ np.abs(fit.coef)).max()
+    slack = max(slack, X.shape[1] * rounding)
+    assert check_loss(y, X, tau, fit.coef) == pytest.approx(best, rel=1e-9, abs=slack)
     return fit
 
 
@@ -95,10 +99,12 @@ def test_optimal_at_any_scale(seed, tau, decades):
 
 
 @given(SEEDS, TAUS)
+@example(2974, 0.001)
 def test_optimal_with_regressors_far_from_zero(seed, tau):
     y, X, _ = random_problem(seed)
-    shifted = X + 1e4 * (np.arange(X.shape[1]) > 0)
-    assert_optimal(y, shifted, tau, X)
+    shift = 1e4 * (np.arange(X.shape[1]) > 0)
+    # Adding the shift rounds X; taking it off again is exact.
+    assert_optimal(y, X + shift, tau, X + shift - shift)
 
 
 def test_never_cycles_on_degenerate_problems():

@@ -153,7 +153,10 @@ def _shifts(days: np.ndarray, stamps: list[Spelling], job: Job) -> np.ndarray:
         if job.settings.general.calendar in _SUNDAY_EXCHANGES:
             seen = {(day + 1) % 7 for day in seen}
         if _SUNDAY in seen and not seen & {_FRIDAY, _SATURDAY}:
-            shifts[these & (seconds >= 10 * _HOUR)] = 1
+            # One Sunday may be a real one, unless its stamp is in UTC or late at night.
+            recurs = len(np.unique(days[weekday >= _SATURDAY])) > 1
+            is_foreign = recurs | utc | (seconds >= 21 * _HOUR)
+            shifts[these & is_foreign & (seconds >= 10 * _HOUR)] = 1
         elif _SATURDAY in seen and not seen & {_SUNDAY, _MONDAY} and len(seen) > 1:
             shifts[these & (seconds <= 10 * _HOUR)] = -1
         elif _FRIDAY not in seen or _SUNDAY in seen:
