@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from sysrisk_platform.engine.panel import Panel, Signal
-from sysrisk_platform.inputs.tables import CREDIT_INDICES, KNOWN_SERIES
+from sysrisk_platform.inputs.tables import CREDIT_INDICES, KNOWN_SERIES, MACRO_LIFE_IN_DAYS
 
 # A change spans at most two missing days; across a longer gap it is no daily return.
 _LONGEST_BRIDGED_GAP = 2
 # Month-end market caps still give weights.
 _WEIGHT_LIFE_IN_DAYS = 25
-_MACRO_LIFE = pd.Timedelta(days=35)
+_MACRO_LIFE = pd.Timedelta(days=MACRO_LIFE_IN_DAYS)
 
 
 def log_changes(levels: pd.DataFrame) -> pd.DataFrame:

@@ -13,6 +13,8 @@ KNOWN_SERIES = (
     "stress_index",
     "risk_free",
 )
+MACRO_LIFE_IN_DAYS = 35
+"""How long a macro value stands in for later days."""
 
 _DATE = day("date", "Day of the observation, as supplied.")
 _TICKER = text("ticker", "Name of the bank or index, as supplied.")

@@ -50,8 +50,6 @@ def full_disk_error(folder: Path) -> SysriskError:
 
 def sync(path: Path) -> None:
     """Flush a file, or a folder's entries, to the disk."""
-    if os.name == "nt" and path.is_dir():
-        return
     descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
     try:
         os.fsync(descriptor)

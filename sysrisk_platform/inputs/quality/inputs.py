@@ -9,13 +9,12 @@ import pandas as pd
 from sysrisk_platform.inputs.quality import dates, levels
 from sysrisk_platform.inputs.quality.series import SeriesRows
 from sysrisk_platform.inputs.quality.suite import Rule
-from sysrisk_platform.inputs.tables import CREDIT_INDICES, KNOWN_SERIES
+from sysrisk_platform.inputs.tables import CREDIT_INDICES, KNOWN_SERIES, MACRO_LIFE_IN_DAYS
 from sysrisk_platform.settings import Settings
 from sysrisk_platform.store.schema import Table
 
 _QUOTED = {"prices": "price", "market_caps": "market_cap", "cds_spreads": "spread_bp"}
 _RESERVED_NAMES = ("", "(market)", "(system)")
-MACRO_LIFE_IN_DAYS = 35
 _MACRO_LEVELS = {
     "vix": (3, 200),
     "credit_spread": (0.1, 25),

@@ -6,10 +6,9 @@ from typing import Any
 import pandas as pd
 
 from sysrisk_platform.inputs.quality import Finding
-from sysrisk_platform.inputs.quality.inputs import MACRO_LIFE_IN_DAYS
 from sysrisk_platform.inputs.reading import Reading
 from sysrisk_platform.inputs.sources import configured_sources
-from sysrisk_platform.inputs.tables import KNOWN_SERIES, MACRO
+from sysrisk_platform.inputs.tables import KNOWN_SERIES, MACRO, MACRO_LIFE_IN_DAYS
 from sysrisk_platform.settings.sources import SourceSettings
 from sysrisk_platform.store.schema import Column, Table, day, number, text
 from sysrisk_platform.workspace import Workspace
