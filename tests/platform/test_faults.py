@@ -98,7 +98,8 @@ def test_many_kills_at_random_moments_of_storing_and_publishing(workspace, undis
         process.start()
         try:
             assert ready.wait(200)
-            time.sleep(rng.uniform(0.05, 1.0))
+            # The first kills come early, so that a quick machine still has work left after them.
+            time.sleep(rng.uniform(0.02, 0.15) * attempt)
         finally:
             process.kill()
             process.join()
