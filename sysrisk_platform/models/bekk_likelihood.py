@@ -13,6 +13,7 @@ from scipy.linalg.lapack import dgeev
 
 from sysrisk_platform.models._arrays import Floats
 from sysrisk_platform.models._kernel import kernel, vector_kernel
+from sysrisk_platform.models._sums import dot
 
 # Two near-integrated components meet in a kink of the spectral radius, and crisis samples have
 # their optimum right there. Leaking this share of each variance into all of them rounds it off.
@@ -88,14 +89,6 @@ def _add_scaled(total: Floats, weight: float, values: Floats) -> None:
 
 
 @vector_kernel
-def _dot(left: Floats, right: Floats) -> float:
-    total = 0.0
-    for t in range(len(left)):
-        total += left[t] * right[t]
-    return total
-
-
-@vector_kernel
 def _sweep(h: Floats, k: int, determinant: Floats) -> None:
     """Turns h into minus its inverse. The determinant is NaN unless h is positive definite."""
     n = h.shape[1]
@@ -133,7 +126,7 @@ def _forward(
             _add_scaled(u[i], -theta[m + 2 * k * k + i * len(x) + p], x[p])
         for j in range(i + 1):
             _add_product(outer[_at(i, j)], 1.0, u[i], u[j])
-            h[_at(i, j)] = _dot(theta[_at(j, 0) : _at(j, j) + 1], theta[_at(i, 0) :])
+            h[_at(i, j)] = dot(theta[_at(j, 0) : _at(j, j) + 1], theta[_at(i, 0) :])
     for r in range(m):
         h[r, 0] = start[r]
         for c in range(m):
@@ -173,13 +166,13 @@ def _backward(theta: Floats, x: Floats, k: int, work: Floats, gradient: Floats) 
         driver = outer if term == 0 else h
         for r in range(m):
             for c in range(m):
-                by_step[r, c] = _dot(slope[r][1:], driver[c])
+                by_step[r, c] = dot(slope[r][1:], driver[c])
         _through_congruence(by_step, dynamics[term], by_dynamics[term])
 
     ones, by_outer = np.ones(n), np.empty(n - 1)
     for i in range(k):
         for j in range(i + 1):
-            by_intercept = _dot(slope[_at(i, j)][1:], ones)
+            by_intercept = dot(slope[_at(i, j)][1:], ones)
             for p in range(j + 1):
                 gradient[_at(i, p)] += by_intercept * theta[_at(j, p)]
                 gradient[_at(j, p)] += by_intercept * theta[_at(i, p)]
@@ -191,7 +184,7 @@ def _backward(theta: Floats, x: Floats, k: int, work: Floats, gradient: Floats) 
                 _add_product(weighted[j][:-1], -1.0, by_outer, u[i])
     for i in range(k):
         for p in range(len(x)):
-            gradient[m + 2 * k * k + i * len(x) + p] = _dot(weighted[i], x[p])
+            gradient[m + 2 * k * k + i * len(x) + p] = dot(weighted[i], x[p])
 
 
 @kernel

@@ -11,6 +11,7 @@ import numpy as np
 
 from sysrisk_platform.models._arrays import Floats
 from sysrisk_platform.models._kernel import kernel, vector_kernel
+from sysrisk_platform.models._sums import dot
 
 _LOG_2PI = math.log(2 * math.pi)
 _LOG_2 = math.log(2)
@@ -95,14 +96,6 @@ def _add_day(
 
 
 @vector_kernel
-def _dot(left: Floats, right: Floats) -> float:
-    total = 0.0
-    for t in range(len(left)):
-        total += left[t] * right[t]
-    return total
-
-
-@vector_kernel
 def _weighted_dot(left: Floats, right: Floats, weights: Floats) -> float:
     total = 0.0
     for t in range(len(left)):
@@ -175,10 +168,10 @@ def derivatives(returns: Floats, params: Floats, backcast: float) -> tuple[float
     gradient, half = np.empty(6), np.zeros((6, 6))
     half[0, 0], half[0, 2], half[0, 3] = by_mu_mu / 2, by_mu_a1, by_mu_a2
     for i in range(6):
-        gradient[i] = _dot(slopes[i], by_h)
-        half[0, i] += _dot(slopes[i], by_h_mu)
-        half[4, i] += _dot(slopes[i], after_fall)
-        half[5, i] += _dot(slopes[i], after_rise)
+        gradient[i] = dot(slopes[i], by_h)
+        half[0, i] += dot(slopes[i], by_h_mu)
+        half[4, i] += dot(slopes[i], after_fall)
+        half[5, i] += dot(slopes[i], after_rise)
         for j in range(i + 1):
             half[i, j] += _weighted_dot(slopes[i], slopes[j], by_h_h) * (0.5 if i == j else 1.0)
     gradient[0] += by_mu

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sysrisk_platform.models._arrays import Floats
-from sysrisk_platform.models._kernel import kernel, vector_kernel
+from sysrisk_platform.models._kernel import kernel
+from sysrisk_platform.models._sums import dot
 
 Indices = NDArray[np.int64]
 
@@ -20,14 +21,6 @@ _FLAT_SLOPE = 1e-11
 _SMALLEST_PIVOT = 1e-11
 # Far below the rounding error of a response scaled to one, so it only breaks ties.
 _NUDGE = 1e-60
-
-
-@vector_kernel
-def _dot(left: Floats, right: Floats) -> float:
-    total = 0.0
-    for i in range(len(left)):
-        total += left[i] * right[i]
-    return total
 
 
 @kernel
@@ -45,15 +38,15 @@ def orthonormalize(columns: Floats, triangle: Floats, kept: Indices) -> int:
     rank = 0
     for j in range(len(columns)):
         column = columns[j]
-        before = np.sqrt(_dot(column, column))
+        before = np.sqrt(dot(column, column))
         for k in range(rank):
             triangle[k, rank] = 0.0
         for _ in range(2):  # The second pass removes what rounding left of the first.
             for k in range(rank):
-                overlap = _dot(columns[k], column)
+                overlap = dot(columns[k], column)
                 _add_multiple(column, -overlap, columns[k])
                 triangle[k, rank] += overlap
-        after = np.sqrt(_dot(column, column))
+        after = np.sqrt(dot(column, column))
         if after > _COLLINEAR * before:
             for i in range(len(column)):
                 columns[rank, i] = column[i] / after
@@ -99,11 +92,11 @@ def _steepest_edge(
     """The edge to follow (-1 at the optimum), its direction and how fast the loss falls on it."""
     best, best_rate, direction, descent = -1, 0.0, 0.0, 0.0
     for k in range(len(basis)):
-        pull = _dot(edges[k], gradient)
+        pull = dot(edges[k], gradient)
         if basis[k] < 0:  # Not yet tied to an observation, so free to move.
             return k, 1.0 if pull > 0 else -1.0, abs(pull)
         gain = pull - (1 - tau) if pull > 0 else -pull - tau
-        length = np.sqrt(_dot(edges[k], edges[k]))
+        length = np.sqrt(dot(edges[k], edges[k]))
         if gain > _FLAT_SLOPE * min(tau, 1 - tau) * length and gain / length > best_rate:
             best, best_rate, direction, descent = k, gain / length, 1.0 if pull > 0 else -1.0, gain
     return best, direction, descent
@@ -114,12 +107,12 @@ def _exchange(edges: Floats, leaving: int, regressors: Floats, entering: int, ro
     """Update the inverse of the basis, whose columns are the rows of `edges`."""
     for j in range(len(row)):
         row[j] = regressors[j, entering]
-    pivot = _dot(edges[leaving], row)
+    pivot = dot(edges[leaving], row)
     for j in range(len(row)):
         edges[leaving, j] /= pivot
     for k in range(len(row)):
         if k != leaving:
-            _add_multiple(edges[k], -_dot(edges[k], row), edges[leaving])
+            _add_multiple(edges[k], -dot(edges[k], row), edges[leaving])
 
 
 @kernel
@@ -156,14 +149,14 @@ def optimal_basis(
             if basis[k] >= 0:
                 residuals[basis[k]] = slopes[basis[k]] = 0.0
         for j in range(rank):
-            gradient[j] = _dot(regressors[j], slopes)
+            gradient[j] = dot(regressors[j], slopes)
         leaving, direction, descent = _steepest_edge(edges, gradient, basis, tau)
         if leaving < 0:
             return step_count
 
         for j in range(rank):
             _add_multiple(change, direction * edges[leaving, j], regressors[j])
-        smallest = _SMALLEST_PIVOT * np.sqrt(_dot(edges[leaving], edges[leaving]) / n)
+        smallest = _SMALLEST_PIVOT * np.sqrt(dot(edges[leaving], edges[leaving]) / n)
         count = 0
         for i in range(n):
             change[i] *= abs(change[i]) > smallest
