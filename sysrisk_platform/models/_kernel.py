@@ -13,7 +13,8 @@ _REORDERING = {"reassoc", "contract", "arcp", "nsz"}
 
 def kernel(function: _Function) -> _Function:
     """Compile with strict IEEE arithmetic; division by zero gives infinity."""
-    return _compiled(function)
+    # Left unset, it would be inherited from whichever caller is compiled first.
+    return _compiled(function, fastmath=False)
 
 
 def vector_kernel(function: _Function) -> _Function:

@@ -12,8 +12,8 @@ from numba import int64, njit
 from scipy.linalg.lapack import dgeev
 
 from sysrisk_platform.models._arrays import Floats
+from sysrisk_platform.models._inner_loops import dot
 from sysrisk_platform.models._kernel import kernel, vector_kernel
-from sysrisk_platform.models._sums import dot
 
 # Two near-integrated components meet in a kink of the spectral radius, and crisis samples have
 # their optimum right there. Leaking this share of each variance into all of them rounds it off.

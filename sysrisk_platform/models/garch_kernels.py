@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from sysrisk_platform.models._arrays import Floats
+from sysrisk_platform.models._inner_loops import dot
 from sysrisk_platform.models._kernel import kernel, vector_kernel
-from sysrisk_platform.models._sums import dot
 
 _LOG_2PI = math.log(2 * math.pi)
 _LOG_2 = math.log(2)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy.special import expit
 
 from sysrisk_platform.models._arrays import Floats
+from sysrisk_platform.models._inner_loops import decay
 from sysrisk_platform.models._kernel import kernel
 
 Integers = NDArray[np.int64]
@@ -39,15 +40,15 @@ def hamilton_filter(
     total = 0.0
     # Densities are taken relative to the larger of the two, so they cannot both underflow.
     for t in range(n):
-        smaller = math.exp(-abs(evidence[t]))
+        smaller = decay(abs(evidence[t]))
         favours_turmoil = evidence[t] > 0
         filtered[0, t] = smaller if favours_turmoil else 1.0
         filtered[1, t] = 1.0 if favours_turmoil else smaller
-        total += max(evidence[t], 0.0)
 
     # The recursion runs unnormalized, so that no step waits for the last one's division.
     calm, turmoil, density, inverse = first_calm, first_turmoil, 1.0, 1.0
     for t in range(n):
+        total += max(evidence[t], 0.0)
         predicted[0, t], predicted[1, t] = calm * inverse, turmoil * inverse
         joint_calm, joint_turmoil = calm * filtered[0, t], turmoil * filtered[1, t]
         density = joint_calm + joint_turmoil

@@ -100,8 +100,8 @@ def _normal_pdf(x: float) -> float:
 
 
 @kernel
-def _distance(equity: float, vol: float) -> float:
-    """The root in d2, with money in units of discounted liabilities and time in horizons.
+def _root(equity: float, vol: float) -> tuple[float, float]:
+    """d2 and the asset volatility, with money in discounted liabilities and time in horizons.
 
     Given d2, the two equations fix the asset volatility s = vol * equity / (equity + N(d2)), and
     the definition of d2 fixes the assets. What remains is one equation, whose root is bracketed
@@ -128,7 +128,7 @@ def _distance(equity: float, vol: float) -> float:
         move = -error / slope
         # Newton's error is the square of its step, so a small step leaves nothing to gain.
         if abs(move) < 1e-6:
-            return d2 + move
+            return d2 + move, s + s_slope * move
         if low == -math.inf and not -min(1.0, last_move) < move < 0.0:
             # Most rows take only short steps down, and never need this bound.
             low = -math.sqrt(2.0 * math.log1p(1.0 / equity)) - vol
@@ -138,7 +138,7 @@ def _distance(equity: float, vol: float) -> float:
             break
         d2 += move
         last_move = abs(move)
-    return d2
+    return d2, vol * equity / (equity + _normal_cdf(d2))
 
 
 @kernel
@@ -147,8 +147,7 @@ def _solve(equity: Floats, vol: Floats) -> Floats:
     result = np.empty((3, len(equity)))
     for row in range(len(equity)):
         e = equity[row]
-        d2 = _distance(e, vol[row])
-        s = vol[row] * e / (e + _normal_cdf(d2))
+        d2, s = _root(e, vol[row])
         assets = math.exp(s * (d2 + 0.5 * s))
         # From the rounded assets, as a caller would check them.
         d2 = math.log(assets) / s - 0.5 * s

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sysrisk_platform.models._arrays import Floats
+from sysrisk_platform.models._inner_loops import dot
 from sysrisk_platform.models._kernel import kernel
-from sysrisk_platform.models._sums import dot
 
 Indices = NDArray[np.int64]
 
