@@ -23,6 +23,10 @@ compute_logs:
   module: dagster.core.storage.noop_compute_log_manager
   class: NoOpComputeLogManager
 
+# Otherwise every run prints each of its events on the terminal of `sysrisk ui`.
+python_logs:
+  python_log_level: INFO
+
 code_servers:
   local_startup_timeout: 300
 

@@ -1,6 +1,6 @@
 """Raw inputs, and the checked tables that they become."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
 
 import dagster as dg
@@ -8,16 +8,19 @@ import dagster as dg
 from assets.checks import MATCHES_DECLARATION, check_result, declaration_check
 from assets.describe import synthetic_metadata, table_metadata
 from resources.caller import Caller
+from resources.instance import is_from_the_ui
 from resources.sources import SourcesResource
 from resources.workspace import WorkspaceResource
+from sysrisk_platform.engine.fingerprint import text_digest
 from sysrisk_platform.errors import InputError
 from sysrisk_platform.inputs import inbox
 from sysrisk_platform.inputs.files import options_for, read_file
-from sysrisk_platform.inputs.merge import Stored, store_reading, store_readings
+from sysrisk_platform.inputs.merge import Change, Stored, store_reading, store_readings
 from sysrisk_platform.inputs.quality import Finding
 from sysrisk_platform.inputs.sources import configured_sources
 from sysrisk_platform.inputs.sources.tables import freshness, record_attempt
 from sysrisk_platform.inputs.tables import INPUT_TABLES, SERIES_TABLES
+from sysrisk_platform.store.schema import Table
 from sysrisk_platform.workspace import Workspace
 
 _PLAUSIBLE, _ACCEPTED, _FRESH = "looks_plausible", "all_input_accepted", "sources_are_fresh"
@@ -87,7 +90,8 @@ def intake(
         if stored.refusal:
             context.log.error(stored.refusal)
             caller.problems.append(stored.refusal)
-    for event in _events(folder, outcomes):
+    # A backfill takes a skipped asset for a failed one, and gives up on all that depends on it.
+    for event in _events(folder, outcomes, every_table=is_from_the_ui(context.run)):
         if isinstance(event, dg.MaterializeResult):
             selected = event.asset_key in context.selected_asset_keys
         else:
@@ -119,26 +123,36 @@ def _store_all(
         yield stored
 
 
-def _events(
-    workspace: Workspace, outcomes: list[Stored]
-) -> Iterator[dg.MaterializeResult | dg.AssetCheckResult]:
+def _materializations(
+    workspace: Workspace, table: Table, changes: Mapping[str, Change]
+) -> Iterator[dg.MaterializeResult]:
     label = synthetic_metadata(workspace)
+    if table in SERIES_TABLES:
+        read = sum(c.added + c.updated + c.unchanged for c in changes.values())
+        facts = {"dagster/row_count": read, "sources": ", ".join(changes), **label}
+        yield dg.MaterializeResult(asset_key=f"raw_{table.name}", metadata=facts)
+    counts = {
+        "dagster/row_count": len(workspace.store.read(table)),
+        "rows added": sum(change.added for change in changes.values()),
+        "rows updated": sum(change.updated for change in changes.values()),
+    }
+    # By content, so that a run which brought nothing new marks nothing downstream as outdated.
+    version = dg.DataVersion(text_digest(workspace.store.files_by_table()[table.name]))
+    yield dg.MaterializeResult(
+        asset_key=table.name, metadata={**counts, **label}, data_version=version
+    )
+
+
+def _events(
+    workspace: Workspace, outcomes: list[Stored], *, every_table: bool
+) -> Iterator[dg.MaterializeResult | dg.AssetCheckResult]:
     for table in INPUT_TABLES.values():
         name = table.name
         changes = {
             o.source: o.changes[name] for o in outcomes if name in o.changes and not o.refusal
         }
-        if changes and table in SERIES_TABLES:
-            read = sum(c.added + c.updated + c.unchanged for c in changes.values())
-            facts = {"dagster/row_count": read, "sources": ", ".join(changes), **label}
-            yield dg.MaterializeResult(asset_key=f"raw_{name}", metadata=facts)
-        if changes:
-            counts = {
-                "dagster/row_count": list(changes.values())[-1].total,
-                "rows added": sum(change.added for change in changes.values()),
-                "rows updated": sum(change.updated for change in changes.values()),
-            }
-            yield dg.MaterializeResult(asset_key=name, metadata={**counts, **label})
+        if changes or every_table:
+            yield from _materializations(workspace, table, changes)
         findings = [f for outcome in outcomes for f in outcome.findings if f.table == name]
         if findings and table in SERIES_TABLES:
             errors = [finding for finding in findings if finding.severity == "error"]

@@ -23,7 +23,7 @@ from sysrisk_platform.engine.plan import Partition
 from sysrisk_platform.engine.runner import Runner
 from sysrisk_platform.families import all_families, load_family
 from sysrisk_platform.inputs.calendar import windows_between
-from sysrisk_platform.inputs.tables import INBOX_FILES, PRICES
+from sysrisk_platform.inputs.tables import INBOX_FILES, INPUT_TABLES, PRICES
 from sysrisk_platform.workspace import Workspace
 from tests.pipeline import assert_same_results, cut_off, make_workspace, stored_results
 from tests.toy_family import FAMILY, FIT
@@ -91,6 +91,23 @@ def test_a_job_backfill_over_banks_and_windows_is_refused(workspace):
             assets, selection="shock_fit", tags=tags, resources=default_resources(workspace)
         )
     assert stored_results(workspace) == {}
+
+
+def test_inputs_chosen_in_the_ui_are_materialized_even_if_nothing_is_new(workspace):
+    assets = build_assets([], Grid.of(Runner(workspace).panel))
+    chosen = dg.AssetSelection.groups("raw", "inputs")
+
+    def versions():
+        result = dg.materialize(assets, selection=chosen, resources=default_resources(workspace))
+        events = result.get_asset_materialization_events()
+        # A backfill would mark whatever is absent here as failed, with all that depends on it.
+        assert {event.asset_key for event in events} == chosen.resolve(assets)
+        return {e.asset_key.path[0]: e.materialization.tags["dagster/data_version"] for e in events}
+
+    before = versions()
+    workspace.store.write({PRICES: workspace.store.read(PRICES).iloc[:-1]})
+    after = versions()
+    assert [name for name in INPUT_TABLES if before[name] != after[name]] == ["prices"]
 
 
 def test_dagster_records_what_a_run_computed_and_an_idle_run_starts_nothing(workspace):
