@@ -79,7 +79,8 @@ class History:
         if rows.empty:
             raise Skip(f"no {what} in the {self.limits.max_years} years before {self.window.key}")
         if self.window.start - rows.index[-1] > _LONGEST_SILENCE:
-            raise Skip(f"no {what} since {rows.index[-1].date()}")
+            since = "since the week to" if weekly else "since"
+            raise Skip(f"no {what} {since} {rows.index[-1].date()}")
         if len(rows) < needed:
             unit = "weeks" if weekly else "days"
             raise Skip(f"too little history: {len(rows)} {unit} of {what}, {needed} needed")
