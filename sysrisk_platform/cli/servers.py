@@ -15,11 +15,16 @@ from filelock import FileLock, Timeout
 
 from resources.instance import fail_abandoned_runs, open_instance
 from sysrisk_platform.cli.common import console, notify
+from sysrisk_platform.cli.reloading import Reloader
 from sysrisk_platform.definitions import build_definitions
 from sysrisk_platform.errors import InputError, SysriskError
 from sysrisk_platform.workspace import SYNTHETIC_NOTICE, Workspace
 
 _GRACE_SECONDS = 5
+_WATCH_EVERY_SECONDS = 2
+# A code server warns each time that the daemon replaces it, which is every minute.
+_LOG_LEVELS = ("--log-level", "warning", "--code-server-log-level", "error")
+_LOOPBACK_OF_ANY = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 def exposure_warning(host: str) -> str | None:
@@ -38,6 +43,7 @@ def serve(workspace: Workspace, host: str, port: int) -> None:
     _require_free(host, port)
     # Bad settings should stop us here, with a message, and not later inside a server.
     build_definitions(workspace)
+    reloader = Reloader(workspace, _url(_LOOPBACK_OF_ANY.get(host, host), port))
     lock = FileLock(workspace.store_folder / ".ui.lock")
     try:
         lock.acquire(timeout=0)
@@ -56,13 +62,21 @@ def serve(workspace: Workspace, host: str, port: int) -> None:
     try:
         for name, arguments in commands.items():
             servers[name] = subprocess.Popen(
-                [sys.executable, "-m", *arguments, "--log-level", "warning"],
+                [sys.executable, "-m", *arguments, *_LOG_LEVELS],
                 # Away from the user's folder, whose own `assets` or `resources` would hide ours.
                 cwd=workspace.dagster_home,
                 stdin=subprocess.DEVNULL,
                 start_new_session=True,
             )
-        _watch(workspace, servers, host, port)
+        console.print("Starting Dagster...")
+        while not _is_listening(servers["webserver"], port):
+            _watch(servers, 0.5)
+        console.print(f"Dagster UI: {_url(host, port)} (Ctrl-C stops it)")
+        if workspace.synthetic:
+            notify(SYNTHETIC_NOTICE, "yellow")
+        while True:
+            _watch(servers, _WATCH_EVERY_SECONDS)
+            reloader.reload_if_outdated()
     except KeyboardInterrupt:
         console.print("Stopping.")
     finally:
@@ -94,22 +108,15 @@ def _write_location(workspace: Workspace) -> str:
     return str(path)
 
 
-def _watch(
-    workspace: Workspace, servers: dict[str, subprocess.Popen], host: str, port: int
-) -> None:
-    announced = False
-    console.print("Starting Dagster...")
-    while True:
-        for name, server in servers.items():
-            if server.poll() is not None:
-                raise SysriskError(f"Dagster's {name} stopped with status {server.returncode}")
-        if not announced and _is_listening(servers["webserver"], port):
-            announced = True
-            address = f"[{host}]" if ":" in host else host
-            console.print(f"Dagster UI: http://{address}:{port} (Ctrl-C stops it)")
-            if workspace.synthetic:
-                notify(SYNTHETIC_NOTICE, "yellow")
-        time.sleep(0.5)
+def _url(host: str, port: int) -> str:
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+def _watch(servers: dict[str, subprocess.Popen], seconds: float) -> None:
+    time.sleep(seconds)
+    for name, server in servers.items():
+        if server.poll() is not None:
+            raise SysriskError(f"Dagster's {name} stopped with status {server.returncode}")
 
 
 def _is_listening(server: subprocess.Popen, port: int) -> bool:

@@ -18,6 +18,7 @@ import pytest
 
 from sysrisk_platform.cli.servers import exposure_warning
 from sysrisk_platform.engine.executors import DaskWorkers
+from sysrisk_platform.inputs.tables import PRICES
 from tests.commands import (
     command_line,
     descendants,
@@ -52,6 +53,8 @@ AUTOMATION = """
 { repositoriesOrError { ... on RepositoryConnection { nodes {
   schedules { scheduleState { status } } sensors { name sensorState { status } }
 } } } }"""
+PARTITION_KEYS = """
+{ assetNodeOrError(assetKey: {path: ["srisk_fit"]}) { ... on AssetNode { partitionKeys } } }"""
 
 
 class WebServer:
@@ -121,6 +124,14 @@ def test_backfills_and_the_refresh_through_a_real_webserver_and_daemon(
         assert server.outcome(RUN_STATUS, refresh) == "SUCCESS", log.read_text()
         assert_same_results(stored_results(workspace), undisturbed)
         assert workspace.report.exists()
+
+        prices = workspace.store.read(PRICES).replace({"ticker": {"SYN_ASH": "NEWCOMER"}})
+        workspace.store.write({PRICES: prices})
+        wait_until(
+            lambda: "NEWCOMER|2023-01-01" in server.ask(PARTITION_KEYS).get("partitionKeys", ()),
+            "the UI to list a new bank",
+            pause=1,
+        )
 
         processes = descendants(ui)
         ui.send_signal(signal.SIGTERM)
