@@ -6,10 +6,10 @@ gradient comes from one backward pass of that recursion, whatever the number of 
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-from numba import int64, njit
-from scipy.linalg.lapack import dgeev
+from numba import int64
 
 from sysrisk_platform.models._arrays import Floats
 from sysrisk_platform.models._inner_loops import dot
@@ -18,6 +18,30 @@ from sysrisk_platform.models._kernel import kernel, vector_kernel
 # Two near-integrated components meet in a kink of the spectral radius, and crisis samples have
 # their optimum right there. Leaking this share of each variance into all of them rounds it off.
 _LEAK = 1e-5
+_MOST_SQUARINGS = 50
+
+
+class _Work(NamedTuple):
+    """Room for one evaluation, with a column for each day."""
+
+    today: Floats
+    """The triangle of uu', a row of ones, and the triangle of H."""
+    yesterday: Floats
+    """The same memory, one day behind. Its first column means nothing."""
+    slope: Floats
+    """-H^-1, and later the slope in H."""
+    u: Floats
+    weighted: Floats
+    """H^-1 u, and later minus the slope in u."""
+    totals: Floats
+    """det H and u' H^-1 u."""
+
+    @classmethod
+    def of(cls, k: int, n: int) -> "_Work":
+        m = k * (k + 1) // 2
+        memory = np.ones((2 * m + 1) * n + 1)
+        rest = (np.empty((rows, n)) for rows in (m, k, k, 2))
+        return cls(memory[1:].reshape(-1, n), memory[:-1].reshape(-1, n), *rest)
 
 
 @kernel
@@ -50,30 +74,50 @@ def _through_congruence(slope: Floats, b: Floats, by_b: Floats) -> None:
                     by_b[q, j] += slope[_at(i, j), _at(p, q)] * b[p, i]
 
 
-@njit(inline="always")
-def _recur_sized(step: Floats, path: Floats, direction: int, m: int) -> None:
-    t = 0 if direction > 0 else path.shape[1] - 1
-    for _ in range(1, path.shape[1]):
-        # Unsigned, which spares the check for a negative index.
-        source, target = np.uint64(t), np.uint64(t + direction)
-        for i in range(m):
-            total = path[i, target]
-            for j in range(m):
-                total += step[i, j] * path[j, source]
-            path[i, target] = total
-        t += direction
-
-
 @vector_kernel
+def _next_entry(step: Floats, row: int, own: float, last: tuple[float, ...]) -> float:
+    for column in range(len(last)):
+        own += step[row, column] * last[column]
+    return own
+
+
+@kernel
 def _recur(step: Floats, path: Floats, direction: int) -> None:
     """Adds `step` times each column of `path` to the next one, going right (1) or left (-1)."""
-    # Literal sizes let the compiler unroll the only serial loop, for two and three series.
+    first, after = (0, path.shape[1]) if direction > 0 else (path.shape[1] - 1, -1)
+    days = range(first + direction, after, direction)
+    # This is the only serial loop. For two and three series, tuples keep its state in registers.
     if len(path) == 3:
-        _recur_sized(step, path, direction, 3)
+        two = path[0, first], path[1, first], path[2, first]
+        for t in days:
+            path[0, t], path[1, t], path[2, t] = two = (
+                _next_entry(step, 0, path[0, t], two),
+                _next_entry(step, 1, path[1, t], two),
+                _next_entry(step, 2, path[2, t], two),
+            )
     elif len(path) == 6:
-        _recur_sized(step, path, direction, 6)
+        h = path[:, first]
+        three = h[0], h[1], h[2], h[3], h[4], h[5]
+        for t in days:
+            path[0, t], path[1, t], path[2, t], path[3, t], path[4, t], path[5, t] = three = (
+                _next_entry(step, 0, path[0, t], three),
+                _next_entry(step, 1, path[1, t], three),
+                _next_entry(step, 2, path[2, t], three),
+                _next_entry(step, 3, path[3, t], three),
+                _next_entry(step, 4, path[4, t], three),
+                _next_entry(step, 5, path[5, t], three),
+            )
     else:
-        _recur_sized(step, path, direction, len(path))
+        for t in days:
+            for i in range(len(path)):
+                for j in range(len(path)):
+                    path[i, t] += step[i, j] * path[j, t - direction]
+
+
+@kernel
+def _copy(target: Floats, source: Floats) -> None:
+    for t in range(len(source)):
+        target[t] = source[t]
 
 
 @vector_kernel
@@ -112,76 +156,73 @@ def _sweep(h: Floats, k: int, determinant: Floats) -> None:
 
 
 @kernel
-def _forward(
-    theta: Floats, y: Floats, x: Floats, start: Floats, work: Floats, totals: Floats
-) -> None:
-    """Fills `work` (see `Likelihood`), and `totals` with each day's det H and u' H^-1 u."""
-    k, m = len(y), len(start)
-    outer, h, slope, u, weighted = work[0], work[1], work[2], work[3], work[4]
+def _forward(theta: Floats, y: Floats, x: Floats, start: Floats, work: _Work) -> None:
+    (k, n), m = y.shape, len(start)
+    outer, h = work.today[:m], work.today[m + 1 :]
+    slope, u, weighted, totals = work.slope, work.u, work.weighted, work.totals
     dynamics = theta[m : m + 2 * k * k].reshape(2, k, k)
-    arch = congruence(dynamics[0])
+    arch, loadings = congruence(dynamics[0]), np.empty((m, m + 1))
     for i in range(k):
-        _add_scaled(u[i], 1.0, y[i])
+        _copy(u[i], y[i])
         for p in range(len(x)):
             _add_scaled(u[i], -theta[m + 2 * k * k + i * len(x) + p], x[p])
         for j in range(i + 1):
-            _add_product(outer[_at(i, j)], 1.0, u[i], u[j])
-            h[_at(i, j)] = dot(theta[_at(j, 0) : _at(j, j) + 1], theta[_at(i, 0) :])
+            r = _at(i, j)
+            for t in range(n):
+                outer[r, t] = u[i, t] * u[j, t]
+            _copy(loadings[r], arch[r])
+            loadings[r, m] = dot(theta[_at(j, 0) : _at(j, j) + 1], theta[_at(i, 0) :])
+    np.dot(loadings, work.yesterday[: m + 1], h)
     for r in range(m):
         h[r, 0] = start[r]
-        for c in range(m):
-            _add_scaled(h[r][1:], arch[r, c], outer[c])
     _recur(congruence(dynamics[1]), h, int64(1))  # type: ignore[arg-type]
 
     for r in range(m):
-        _add_scaled(slope[r], 1.0, h[r])
+        _copy(slope[r], h[r])
     totals[0], totals[1] = 1.0, 0.0
     _sweep(slope, k, totals[0])
     for i in range(k):
+        weighted[i] = 0.0
         for j in range(k):
             _add_product(weighted[i], -1.0, slope[_at(i, j)], u[j])
         _add_product(totals[1], 1.0, weighted[i], u[i])
 
 
 @kernel
-def _backward(theta: Floats, x: Floats, k: int, work: Floats, gradient: Floats) -> None:
+def _backward(theta: Floats, x: Floats, work: _Work, gradient: Floats) -> None:
     """Adds the gradient, from what `_forward` left in `work`."""
-    m, n = work.shape[1:]
-    outer, h, slope, u, weighted = work[0], work[1], work[2], work[3], work[4]
+    slope, u, weighted = work.slope, work.u, work.weighted
+    (k, n), m = u.shape, len(slope)
     dynamics = theta[m : m + 2 * k * k].reshape(2, k, k)
     by_dynamics = gradient[m : m + 2 * k * k].reshape(2, k, k)
     for i in range(k):
         for j in range(i + 1):
-            _add_product(slope[_at(i, j)], 1.0, weighted[i], weighted[j])
-        # An entry off the diagonal stands for two, which cancels the density's factor of a half.
-        _add_scaled(slope[_at(i, i)], -0.5, slope[_at(i, i)])
+            # An entry off the diagonal stands for two, which cancels the density's half.
+            r, share = _at(i, j), 0.5 if i == j else 1.0
+            for t in range(n):
+                slope[r, t] = share * (slope[r, t] + weighted[i, t] * weighted[j, t])
     arch, garch = congruence(dynamics[0]), congruence(dynamics[1])
     for r in range(m):
         for c in range(r):
             garch[r, c], garch[c, r] = garch[c, r], garch[r, c]
     _recur(garch, slope, int64(-1))  # type: ignore[arg-type]
+    # The first day's covariance is given.
+    slope[:, 0] = 0.0
 
-    by_step = np.empty((m, m))
-    for term in range(2):
-        driver = outer if term == 0 else h
-        for r in range(m):
-            for c in range(m):
-                by_step[r, c] = dot(slope[r][1:], driver[c])
-        _through_congruence(by_step, dynamics[term], by_dynamics[term])
-
-    ones, by_outer = np.ones(n), np.empty(n - 1)
+    by_loading = np.dot(slope, work.yesterday.T)
+    _through_congruence(by_loading[:, :m], dynamics[0], by_dynamics[0])
+    _through_congruence(by_loading[:, m + 1 :], dynamics[1], by_dynamics[1])
     for i in range(k):
         for j in range(i + 1):
-            by_intercept = dot(slope[_at(i, j)][1:], ones)
             for p in range(j + 1):
-                gradient[_at(i, p)] += by_intercept * theta[_at(j, p)]
-                gradient[_at(j, p)] += by_intercept * theta[_at(i, p)]
-            if len(x):
-                by_outer[:] = 0.0
-                for r in range(m):
-                    _add_scaled(by_outer, arch[r, _at(i, j)], slope[r][1:])
-                _add_product(weighted[i][:-1], -1.0, by_outer, u[j])
-                _add_product(weighted[j][:-1], -1.0, by_outer, u[i])
+                gradient[_at(i, p)] += by_loading[_at(i, j), m] * theta[_at(j, p)]
+                gradient[_at(j, p)] += by_loading[_at(i, j), m] * theta[_at(i, p)]
+    if len(x):
+        by_outer = np.dot(arch.T, slope)
+        for i in range(k):
+            for j in range(i + 1):
+                _add_product(weighted[i][:-1], -1.0, by_outer[_at(i, j)][1:], u[j])
+                _add_product(weighted[j][:-1], -1.0, by_outer[_at(i, j)][1:], u[i])
     for i in range(k):
         for p in range(len(x)):
             gradient[m + 2 * k * k + i * len(x) + p] = dot(weighted[i], x[p])
@@ -197,6 +238,40 @@ def _expected_step(dynamics: Floats, leak: float) -> Floats:
         for j in range(dynamics.shape[1]):
             step[_at(i, i), _at(j, j)] += leak
     return step
+
+
+@kernel
+def _persistence(dynamics: Floats, by_dynamics: Floats) -> float:
+    """The leak leaves one eigenvalue above all others, so high powers project onto its vector."""
+    step = _expected_step(dynamics, _LEAK)
+    m = len(step)
+    power, square = step.copy(), np.empty((m, m))
+    for _ in range(_MOST_SQUARINGS):
+        largest = change = 0.0
+        for r in range(m):
+            for c in range(m):
+                total = 0.0
+                for i in range(m):
+                    total += power[r, i] * power[i, c]
+                square[r, c], largest = total, max(largest, abs(total))
+        for r in range(m):
+            for c in range(m):
+                change += abs(square[r, c] / largest - power[r, c])
+                power[r, c] = square[r, c] / largest
+        if change < 1e-13:
+            break
+    trace = radius = 0.0
+    for r in range(m):
+        trace += power[r, r]
+    for r in range(m):
+        for c in range(m):
+            square[r, c] = power[c, r] / trace
+            radius += step[r, c] * square[r, c]
+    if not abs(radius) < np.inf:
+        return np.inf
+    for term in range(2):
+        _through_congruence(square, dynamics[term], by_dynamics[term])
+    return radius
 
 
 def unfold(triangle: Floats) -> Floats:
@@ -227,9 +302,7 @@ class Likelihood:
         self._m = len(self._start)
         self._dynamics = slice(self._m, self._m + 2 * self.k**2)
         self._constant = self.k * math.log(2 * math.pi)
-        # By day: uu', H, -H^-1 (later the slope in H), u, and H^-1 u (later minus the slope in u).
-        self._work = np.empty((5, self._m, self.n))
-        self._totals = np.empty((2, self.n))
+        self._work = _Work.of(self.k, self.n)
 
     def pack(self, root: Floats, a: Floats, b: Floats, coefficients: Floats) -> Floats:
         return np.concatenate([root[self._lower], a.ravel(), b.ravel(), coefficients.ravel()])
@@ -246,31 +319,21 @@ class Likelihood:
 
     def terms(self, theta: Floats) -> Floats:
         """Each observation's log density."""
-        self._work.fill(0)
-        _forward(theta, self._y, self._x, self._start, self._work, self._totals)
-        return -0.5 * (np.log(self._totals[0]) + self._totals[1] + self._constant)
+        _forward(theta, self._y, self._x, self._start, self._work)
+        determinant, distance = self._work.totals
+        return -0.5 * (np.log(determinant) + distance + self._constant)
 
     def filter(self, theta: Floats) -> tuple[Floats, Floats]:
         """Each observation's residuals and covariance matrix."""
         self.terms(theta)
-        return self._work[3, : self.k].T.copy(), unfold(self._work[1].T)
+        return self._work.u.T.copy(), unfold(self._work.today[self._m + 1 :].T)
 
     def with_gradient(self, theta: Floats) -> tuple[float, Floats]:
         loglik, gradient = float(self.terms(theta).sum()), np.zeros(len(theta))
-        _backward(theta, self._x, self.k, self._work, gradient)
+        _backward(theta, self._x, self._work, gradient)
         return loglik, gradient
 
     def persistence(self, theta: Floats) -> tuple[float, Floats]:
         """A smooth, close upper bound on `spectral_radius`, and its gradient."""
-        dynamics, gradient = self.dynamics(theta), np.zeros(len(theta))
-        step = _expected_step(dynamics, _LEAK)
-        if not math.isfinite(step.sum()):
-            return math.inf, gradient
-        # The map keeps matrices positive, so its spectral radius is itself an eigenvalue.
-        real, _, lefts, rights, _ = dgeev(step)
-        top = real.argmax()
-        left, right = lefts[:, top], rights[:, top]
-        slope, by_dynamics = left[:, None] * (right / (left @ right)), self.dynamics(gradient)
-        for term in range(2):
-            _through_congruence(slope, dynamics[term], by_dynamics[term])
-        return float(real[top]), gradient
+        gradient = np.zeros(len(theta))
+        return _persistence(self.dynamics(theta), self.dynamics(gradient)), gradient

@@ -112,13 +112,14 @@ def _promised_gain(model: Likelihood, theta: Floats, basis: Floats, cap: float) 
 def _round(
     model: Likelihood, origin: Floats, basis: Floats, cap: float, effort: dict[str, float]
 ) -> Floats:
-    def loss(z: Floats) -> tuple[float, Floats]:
-        value, gradient = model.with_gradient(origin + basis @ z)
+    # The optimizer asks for the value and the slope at each point in separate calls.
+    @lru_cache(maxsize=1)
+    def loss(z: bytes) -> tuple[float, Floats]:
+        value, gradient = model.with_gradient(origin + basis @ np.frombuffer(z))
         if not math.isfinite(value + gradient.sum()):
-            return _REFUSED, np.zeros(len(z))
+            return _REFUSED, np.zeros(len(origin))
         return -value, -gradient @ basis
 
-    # The optimizer asks for the value and the slope at each point in separate calls.
     @lru_cache(maxsize=1)
     def slack(z: bytes) -> tuple[float, Floats]:
         persistence, gradient = model.persistence(origin + basis @ np.frombuffer(z))
@@ -130,9 +131,9 @@ def _round(
         "jac": lambda z: slack(z.tobytes())[1],
     }
     result = minimize(
-        loss,
+        lambda z: loss(z.tobytes())[0],
         np.zeros(len(origin)),
-        jac=True,
+        jac=lambda z: loss(z.tobytes())[1],
         method="SLSQP",
         constraints=[constraint] if math.isfinite(cap) else [],
         options=effort,

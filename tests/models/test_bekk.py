@@ -58,6 +58,21 @@ def test_the_gradients_equal_finite_differences(k, n_regressors, seed):
         assert function(theta)[1] == pytest.approx(slopes, rel=1e-5, abs=1e-6)
 
 
+@given(st.integers(1, 4), st.sampled_from([0, 1e-6, 1e-3, 0.3]), st.integers(0, 10**6))
+def test_persistence_is_the_largest_eigenvalue_even_where_others_nearly_tie(k, noise, seed):
+    rng = np.random.default_rng(seed)
+    a, b = (
+        np.diag(size * rng.choice([-1, 1], k)) + rng.normal(0, noise, (k, k))
+        for size in (0.3, 0.95)
+    )
+    model = Likelihood(np.ones((k, 2)), np.ones((0, 2)), np.eye(k))
+    leak = 1e-5 * np.outer(np.eye(k), np.eye(k))
+    largest = np.abs(np.linalg.eigvals(np.kron(a, a) + np.kron(b, b) + leak)).max()
+    theta = model.pack(np.eye(k), a, b, np.empty((k, 0)))
+    assert model.persistence(theta)[0] == pytest.approx(largest, rel=1e-12)
+    assert model.persistence(theta * np.nan)[0] == model.persistence(theta * 1e200)[0] == np.inf
+
+
 def test_simulated_parameters_are_recovered(fit):
     errors = flat(fit.params) - flat(TRUTH)
     assert fit.converged
