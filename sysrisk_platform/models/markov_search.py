@@ -10,7 +10,8 @@ from scipy.ndimage import uniform_filter1d
 from scipy.special import expit, logit
 
 from sysrisk_platform.models._arrays import DataError, Floats
-from sysrisk_platform.models.markov_filter import MarkovModel
+from sysrisk_platform.models._kernel import kernel
+from sysrisk_platform.models.markov_filter import Integers, MarkovModel
 from sysrisk_platform.models.markov_likelihood import Problem, climb, coefficient_slots
 
 # Each start calls turmoil this share of the sample: where the squared residuals, averaged over
@@ -186,26 +187,39 @@ def _robust_regression(problem: Problem) -> tuple[Floats, Floats]:
     return coef.astype(np.float64), residuals
 
 
+@kernel
+def _split(residuals: Floats, order: Integers, count: int) -> tuple[Floats, Floats, Floats]:
+    """Both regimes' mean, deviation and log odds of staying, if `order[:count]` is turmoil."""
+    regime_at, sizes = np.zeros(len(order), np.int64), (len(order) - count, count)
+    for rank in range(count):
+        regime_at[order[rank]] = 1
+    means, variances, spells = np.zeros(2), np.zeros(2), 0.0
+    for t in range(len(order)):
+        regime = int(regime_at[t])
+        means[regime] += residuals[t]
+        variances[regime] += residuals[t] * residuals[t]
+        spells += 0.5 * (regime != regime_at[max(t - 1, 0)])
+    deviations, log_odds = np.empty(2), np.empty((2, 1))
+    for regime in range(2):
+        means[regime] /= sizes[regime]
+        variances[regime] = variances[regime] / sizes[regime] - means[regime] ** 2
+        log_odds[regime, 0] = math.log((max(sizes[regime] - spells, 0) + 1) / (spells + 1))
+    floor = 5e-3 * (variances[0] + variances[1]) + 1e-12
+    for regime in range(2):
+        deviations[regime] = math.sqrt(variances[regime] + floor)
+    return means, deviations, log_odds
+
+
 def _starts_by(
     problem: Problem, coef: Floats, residuals: Floats, score: Floats, shares: tuple[float, ...]
 ) -> Iterator[Floats]:
     """The parameters that fit if turmoil is each of these shares, where `score` is highest."""
-    n, order = len(score), np.argsort(-score)
-    ranked = residuals[order]
+    order = np.argsort(-score)
     for share in shares:
-        count = max(3, round(share * n))
-        groups = ranked[count:], ranked[:count]
-        shifts = [group.sum() / len(group) for group in groups]
-        variances = [g @ g / len(g) - shift**2 for g, shift in zip(groups, shifts, strict=True)]
-        calm, turmoil = (math.sqrt(v + 5e-3 * sum(variances) + 1e-12) for v in variances)
-        in_turmoil = np.zeros(n, dtype=bool)
-        in_turmoil[order[:count]] = True
-        spells = np.count_nonzero(in_turmoil[1:] != in_turmoil[:-1]) / 2
-        stays = np.maximum([[n - count - spells], [count - spells]], 0)
+        shifts, deviations, log_odds = _split(residuals, order, max(3, round(share * len(order))))
         both = np.array([coef, coef])
         both[:, 0] += shifts
-        log_odds = np.log((stays + 1) / (spells + 1))
-        yield _pack(problem, both, _spread(problem, calm, turmoil), log_odds)
+        yield _pack(problem, both, _spread(problem, *deviations.tolist()), log_odds)
 
 
 def _starts(problem: Problem) -> Iterator[Floats]:
