@@ -131,8 +131,9 @@ def _materializations(
         read = sum(c.added + c.updated + c.unchanged for c in changes.values())
         facts = {"dagster/row_count": read, "sources": ", ".join(changes), **label}
         yield dg.MaterializeResult(asset_key=f"raw_{table.name}", metadata=facts)
+    totals = [change.total for change in changes.values()]
     counts = {
-        "dagster/row_count": len(workspace.store.read(table)),
+        "dagster/row_count": totals[-1] if totals else len(workspace.store.read(table)),
         "rows added": sum(change.added for change in changes.values()),
         "rows updated": sum(change.updated for change in changes.values()),
     }
