@@ -7,10 +7,15 @@ telemetry:
 nux:
   enabled: false
 
-# Each run already uses every core. The second slot lets the daily refresh pass a long backfill.
+# Each run already uses every core. Backfills get one slot, so that the daily refresh can pass them.
 concurrency:
   runs:
     max_concurrent_runs: 2
+    tag_concurrency_limits:
+      - key: dagster/backfill
+        limit: 1
+      - key: sysrisk/refresh
+        limit: 1
 
 run_coordinator:
   module: dagster.core.run_coordinator

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 import dagster as dg
 import pyarrow as pa
 
+from sysrisk_platform.declarations import Table
 from sysrisk_platform.engine.task import Outcome
 from sysrisk_platform.inputs.quality import Finding, check_declared
 from sysrisk_platform.store.arrow import to_frame
-from sysrisk_platform.store.schema import Table
 
 MATCHES_DECLARATION = "matches_declaration"
 _DECLARATION_CHECK = "Great Expectations: unique keys, types, finite values and declared ranges."

@@ -9,7 +9,7 @@ from dagster._core.execution.context.metadata_logging import (
     OutputMetadataAccumulator,
 )
 
-from sysrisk_platform.store.schema import Table
+from sysrisk_platform.declarations import Table
 from sysrisk_platform.workspace import SYNTHETIC_NOTICE, Workspace
 
 

@@ -1,13 +1,14 @@
 """One asset for each stage of a family."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import dagster as dg
 
 from assets.checks import MATCHES_DECLARATION, ResultSuite, check_result, declaration_check
 from assets.describe import set_partition_metadata, synthetic_metadata, table_metadata
 from assets.partitions import Grid, partition_of, requested_keys
+from assets.staleness import record_staleness, staleness_check, staleness_result
 from resources.caller import Caller
 from resources.compute import ComputeResource
 from resources.instance import is_from_the_ui
@@ -17,7 +18,8 @@ from sysrisk_platform.engine.ledger import Entry
 from sysrisk_platform.engine.tables import FITS, PARAMETERS
 from sysrisk_platform.engine.task import Outcome
 from sysrisk_platform.inputs.quality import Finding
-from sysrisk_platform.store.publish import publish
+from sysrisk_platform.operations.publishing import publish
+from sysrisk_platform.operations.standing import settle
 
 _NONE_FAILED = "no_partition_failed"
 
@@ -35,7 +37,9 @@ def _facts(entry: Entry | None) -> dict[str, str]:
     return {"status": entry.status} | ({"reason": entry.reason} if entry.reason else {})
 
 
-def stage_asset(family: Family, stage: Stage, grid: Grid) -> dg.AssetsDefinition:
+def stage_asset(
+    family: Family, stage: Stage, grid: Grid, families: Sequence[Family]
+) -> dg.AssetsDefinition:
     inputs = sorted({table for signal in stage.reads for table in signal.inputs})
     fitted = (FITS, PARAMETERS)
     tables = (*fitted, *stage.tables) if stage.sees == "past" else (*stage.tables, *fitted)
@@ -54,6 +58,7 @@ def stage_asset(family: Family, stage: Stage, grid: Grid) -> dg.AssetsDefinition
         output_required=False,
         check_specs=[
             declaration_check(stage.name),
+            staleness_check(stage.name),
             dg.AssetCheckSpec(
                 _NONE_FAILED,
                 asset=stage.name,
@@ -70,6 +75,9 @@ def stage_asset(family: Family, stage: Stage, grid: Grid) -> dg.AssetsDefinition
     ) -> Iterator[dg.MaterializeResult | dg.AssetCheckResult]:
         requested = {key: partition_of(key) for key in requested_keys(context)}
         runner, suite = workspace.runner(), ResultSuite(tables)
+
+        due = requested.values() if config.force else runner.stale(stage, requested.values())
+        caller.stage_started(stage.name, len(due))
 
         def on_outcome(outcome: Outcome) -> None:
             suite.add(outcome)
@@ -88,12 +96,17 @@ def stage_asset(family: Family, stage: Stage, grid: Grid) -> dg.AssetsDefinition
             f"Computed {report.statuses.total()} of {len(requested)} partitions "
             f"{dict(report.statuses)}; rows written: {dict(report.rows)}"
         )
+        for reason, count in report.pruned.items():
+            context.log.warning(f"Deleted {count:,} partitions, because {reason}.")
         if is_from_the_ui(context.run):
             # Nothing else would show a backfill's results in SQL before the next refresh.
-            for notice in publish(workspace.open()).notices:
+            folder = workspace.open()
+            for notice in [*settle(folder, runner, families), *publish(folder).notices]:
                 context.log.warning(notice)
+            record_staleness(context.instance, folder, families)
 
-        entries = runner.ledger().entries(stage)
+        ledger = runner.ledger()
+        entries = ledger.entries(stage)
         set_partition_metadata(context, {k: _facts(entries.get(p)) for k, p in requested.items()})
         yield dg.MaterializeResult(
             metadata={
@@ -114,5 +127,6 @@ def stage_asset(family: Family, stage: Stage, grid: Grid) -> dg.AssetsDefinition
         caller.problems += [f.message for f in (*failures, *findings) if not f.passed]
         yield check_result(stage.name, MATCHES_DECLARATION, findings)
         yield check_result(stage.name, _NONE_FAILED, failures)
+        yield staleness_result(stage.name, [p for p in entries if not ledger.is_current(stage, p)])
 
     return _stage

@@ -13,7 +13,7 @@ from resources.caller import Caller
 from resources.compute import ComputeResource
 from resources.sources import SourcesResource
 from resources.workspace import WorkspaceResource
-from sysrisk_platform.engine.family import Family
+from sysrisk_platform.engine.family import Family, stages_for
 from sysrisk_platform.workspace import Workspace
 
 
@@ -27,14 +27,14 @@ def default_resources(workspace: Workspace) -> dict[str, Any]:
 
 
 def build_assets(families: Sequence[Family], grid: Grid) -> list[dg.AssetsDefinition]:
-    stages = [(family, stage) for family in families for stage in family.stages]
+    stages = stages_for(families)
     feeding_others = {parent for _, stage in stages for parent in stage.after}
     last = [stage.name for _, stage in stages if stage not in feeding_others]
     return [
         intake,
         returns,
-        *(stage_asset(family, stage, grid) for family, stage in stages),
+        *(stage_asset(family, stage, grid, families) for family, stage in stages),
         evidence_asset(last),
-        database_asset(last),
+        database_asset(last, families),
         report,
     ]

@@ -11,16 +11,15 @@ from resources.caller import Caller
 from resources.instance import is_from_the_ui
 from resources.sources import SourcesResource
 from resources.workspace import WorkspaceResource
-from sysrisk_platform.engine.fingerprint import text_digest
-from sysrisk_platform.errors import InputError
+from sysrisk_platform.declarations import Table
 from sysrisk_platform.inputs import inbox
-from sysrisk_platform.inputs.files import options_for, read_file
-from sysrisk_platform.inputs.merge import Change, Stored, store_reading, store_readings
+from sysrisk_platform.inputs.journal import Change
+from sysrisk_platform.inputs.merge import Stored, store_reading, store_readings
 from sysrisk_platform.inputs.quality import Finding
 from sysrisk_platform.inputs.sources import configured_sources
 from sysrisk_platform.inputs.sources.tables import freshness, record_attempt
 from sysrisk_platform.inputs.tables import INPUT_TABLES, SERIES_TABLES
-from sysrisk_platform.store.schema import Table
+from sysrisk_platform.store.files import text_digest
 from sysrisk_platform.workspace import Workspace
 
 _PLAUSIBLE, _ACCEPTED, _FRESH = "looks_plausible", "all_input_accepted", "sources_are_fresh"
@@ -113,14 +112,8 @@ def _store_all(
             stored = store_reading(workspace, fetched.reading)
         record_attempt(workspace, fetched.name, stored.refusal, fetched.reading)
         yield stored
-    for file in inbox.new_files(workspace) if config.inbox else ():
-        try:
-            options = options_for(file.path, workspace.inbox, workspace.settings)
-            stored = store_reading(workspace, read_file(file.path, workspace.settings, options))
-        except InputError as error:
-            stored = Stored(file.name, str(error), [], {})
-        inbox.record(workspace, file, stored.refusal)
-        yield stored
+    if config.inbox:
+        yield from inbox.take_in(workspace)
 
 
 def _materializations(

@@ -1,6 +1,8 @@
 """Materializing what is missing or stale, in this process. The CLI and the schedule share it."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -11,17 +13,22 @@ from dagster._core.errors import DagsterExecutionInterruptedError
 
 from assets.graph import build_assets, default_resources
 from assets.inputs import intake
-from assets.outputs import BASIS, basis
+from assets.outputs import is_outdated
 from assets.partitions import RANGE_END_TAG, RANGE_START_TAG, Grid, key_of
-from resources.instance import process_tag
-from sysrisk_platform.engine.family import Family, Stage
+from assets.staleness import record_staleness
+from resources.instance import forget_old_runs, process_tag
+from sysrisk_platform.declarations import SysriskError
+from sysrisk_platform.engine.family import Family, Stage, by_level, stages_for
 from sysrisk_platform.engine.plan import Partition
 from sysrisk_platform.engine.runner import Runner
-from sysrisk_platform.errors import SysriskError
 from sysrisk_platform.families import all_families
 from sysrisk_platform.inputs import inbox
-from sysrisk_platform.settings.core import ComputeSettings
-from sysrisk_platform.store.publish import is_published
+from sysrisk_platform.inputs.journal import upgraded
+from sysrisk_platform.operations.alerts import deliver, raise_alerts, require_known_measures
+from sysrisk_platform.operations.lateness import late_in
+from sysrisk_platform.operations.publishing import is_published, publish
+from sysrisk_platform.operations.standing import settle
+from sysrisk_platform.settings.core import ComputeSettings, DagsterSettings
 from sysrisk_platform.workspace import Workspace
 
 # Events still reach the instance's log, where the UI shows them.
@@ -63,7 +70,8 @@ class Launcher:
         resources: Mapping[str, Any] | None = None,
         families: Sequence[Family] | None = None,
     ) -> None:
-        self._workspace = workspace
+        require_known_measures(workspace.settings)
+        self._workspace = upgraded(workspace)
         self._instance = instance
         self._resources = {**default_resources(workspace), **(resources or {})}
         self._caller = self._resources["caller"]
@@ -83,7 +91,12 @@ class Launcher:
 
     def take_in(self, *, sources: Sequence[str] | None = (), from_inbox: bool = True) -> None:
         """Store the caller's readings, these sources (None: all configured) and new inbox files."""
-        waiting = from_inbox and inbox.new_files(self._workspace)
+        files = inbox.new_files(self._workspace) if from_inbox else []
+        for file in files:
+            if file.unfinished:
+                self._caller.tell(f"{file.name} is not read yet: {file.unfinished}.")
+        waiting = any(not file.unfinished for file in files)
+        waiting |= from_inbox and bool(inbox.departed_refusals(self._workspace))
         if self._caller.readings or sources is None or sources or waiting:
             config = {"inbox": from_inbox, "sources": None if sources is None else list(sources)}
             self._materialize([intake], None, {"intake": config})
@@ -91,23 +104,73 @@ class Launcher:
 
     def compute(self, selection: Selection, *, force: bool = False) -> None:
         settings = self._workspace.settings
+        names = selection.families or settings[ComputeSettings].families
+        chosen = [family for family in self._families if not names or family.name in names]
+        pruned = sum((self.runner.prune(stage) for _, stage in stages_for(chosen)), Counter[str]())
+        for reason, count in pruned.items():
+            self._caller.tell(f"Deleted {count:,} partitions of results, because {reason}.")
         with self._resources["compute"].executor(settings):
-            for family in self._families:
-                if family.name in (selection.families or settings[ComputeSettings].families):
-                    for stage in family.stages:
-                        self._compute_stage(stage, selection, force=force)
+            for level in by_level(stages_for(chosen)):
+                # A run costs more than a day's work of most stages, so those that can share one.
+                runs: dict[tuple[str, str], dict[str, Any]] = defaultdict(dict)
+                for family, stage in level:
+                    forced = force and family in chosen
+                    for first, last in self._due(stage, selection, force=forced):
+                        keys = key_of(stage, first), key_of(stage, last)
+                        runs[keys][stage.name] = {"force": forced}
+                for (start, end), config in runs.items():
+                    tags = {RANGE_START_TAG: start, RANGE_END_TAG: end}
+                    self._materialize(self._assets, list(config), config, tags)
 
-    def publish(self, *, evidence: bool = True, report: bool = True) -> None:
-        outdated = ["evidence"] if evidence and self._is_outdated("evidence") else []
+    def is_settled(self) -> bool:
+        """Whether a whole run would find nothing to do."""
+        runner, workspace = self.runner, self._workspace
+        names = workspace.settings[ComputeSettings].families
+        stages = stages_for(f for f in self._families if not names or f.name in names)
+        return not (
+            workspace.has_unapplied_settings
+            or inbox.new_files(workspace)
+            or any(runner.stale(stage, runner.plan.partitions(stage)) for _, stage in stages)
+            or any(map(self._is_outdated, ("returns", "evidence", "report")))
+        ) and is_published(workspace)
+
+    def forget_old_runs(self) -> None:
+        """Before `compute`, which records again the partitions that went with their runs."""
+        forget_old_runs(self._instance, self._workspace.settings[DagsterSettings].keep_days)
+
+    @contextmanager
+    def alerting(self) -> Iterator[None]:
+        """Around a run: an error that ends it reaches the rules of kind `run`."""
+        try:
+            yield
+        except Exception as error:
+            # What broke the run may break this too, and must stay the error that is shown.
+            with suppress(Exception):
+                if raise_alerts(self._workspace, [str(error) or repr(error)]):
+                    deliver(self._workspace)
+                    publish(self._workspace)
+            raise
+
+    def publish(self, *, computed: bool = True, report: bool = True) -> None:
+        """`computed` is false if only inputs were taken in; the evidence then stays as it is."""
+        failures = self._caller.problems if computed else None
+        for notice in settle(self._workspace, self.runner, self._families, failures):
+            self._caller.tell(notice)
+        record_staleness(self._instance, self._workspace, self._families)
+        for late in late_in(self._workspace) if computed else ():
+            self._caller.tell(f"Late: {late.message}")
+        outdated = ["evidence"] if computed and self._is_outdated("evidence") else []
         if outdated or not is_published(self._workspace):
             outdated.append("database")
         if report and ("evidence" in outdated or self._is_outdated("report")):
             outdated.append("report")
         self._update(outdated)
 
-    def _compute_stage(self, stage: Stage, selection: Selection, *, force: bool) -> None:
+    def _due(
+        self, stage: Stage, selection: Selection, *, force: bool
+    ) -> list[tuple[Partition, Partition]]:
+        """The corners of the ranges that need a run."""
         runner = self.runner
-        runner.prune(stage)
         # Banks and windows that another process brought in meanwhile are for its run to compute.
         banks, windows = set(self._grid.banks), {window.key for window in self._grid.windows}
         chosen = [
@@ -120,11 +183,7 @@ class Launcher:
         # A run that was killed may have stored partitions that Dagster never heard of.
         recorded = self._instance.get_materialized_partitions(dg.AssetKey(stage.name))
         wanted = {*stale, *(p for p in chosen if key_of(stage, p) not in recorded)}
-        if wanted:
-            self._caller.stage_started(stage.name, len(stale))
-        for first, last in self._ranges(wanted, chosen, force=force):
-            tags = {RANGE_START_TAG: key_of(stage, first), RANGE_END_TAG: key_of(stage, last)}
-            self._materialize(self._assets, [stage.name], {stage.name: {"force": force}}, tags)
+        return self._ranges(wanted, chosen, force=force)
 
     def _ranges(
         self, wanted: set[Partition], chosen: list[Partition], *, force: bool
@@ -140,9 +199,7 @@ class Launcher:
         return wide if saved > len(around) - len(wanted) else exact
 
     def _is_outdated(self, asset: str) -> bool:
-        event = self._instance.get_latest_materialization_event(dg.AssetKey(asset))
-        recorded = event and event.asset_materialization
-        return not recorded or recorded.metadata[BASIS].value != basis(self._workspace, asset)
+        return is_outdated(self._instance, self._workspace, asset)
 
     def _update(self, names: list[str]) -> None:
         if names:

@@ -4,24 +4,31 @@ from collections.abc import Sequence
 from typing import Any
 
 import dagster as dg
-import pandas as pd
 
 from assets.checks import MATCHES_DECLARATION, check_result, declaration_check
 from assets.describe import synthetic_metadata, table_metadata
+from assets.staleness import record_staleness
 from resources.caller import Caller
+from resources.instance import is_from_the_ui
 from resources.workspace import WorkspaceResource
 from sysrisk_platform import __version__
-from sysrisk_platform.catalog import WORKSPACE_INFO
-from sysrisk_platform.engine.fingerprint import text_digest
-from sysrisk_platform.engine.tables import RETURNS_TABLE
+from sysrisk_platform.engine.family import Family
+from sysrisk_platform.engine.returns import DERIVED_FROM, store_derived
+from sysrisk_platform.engine.tables import DERIVED_TABLES, RETURNS_TABLE
+from sysrisk_platform.engine.totals import WORKSPACE_INFO
+from sysrisk_platform.evidence.compute import compute_evidence
+from sysrisk_platform.evidence.tables import EVIDENCE_TABLES
 from sysrisk_platform.inputs.quality import check_declared
-from sysrisk_platform.inputs.returns import daily_returns
-from sysrisk_platform.inputs.tables import INPUT_TABLES, MARKET_INDICES, PRICES
-from sysrisk_platform.report.evidence import EVIDENCE_TABLES, compute_evidence
+from sysrisk_platform.inputs.quality.stored import check_stored
+from sysrisk_platform.inputs.tables import INPUT_TABLES
+from sysrisk_platform.operations.catalog import CATALOG
+from sysrisk_platform.operations.publishing import publish
+from sysrisk_platform.operations.standing import settle
+from sysrisk_platform.operations.tables import ALERTS
 from sysrisk_platform.report.page import write_report
+from sysrisk_platform.store.files import text_digest
 from sysrisk_platform.store.live import connect_to_store
-from sysrisk_platform.store.publish import publish
-from sysrisk_platform.workspace import FORMAT_VERSION, Workspace
+from sysrisk_platform.workspace import Workspace
 
 BASIS = "basis"
 """Metadata key: a digest of the tables and settings that an asset was made from, and of itself."""
@@ -30,46 +37,38 @@ BASIS = "basis"
 def basis(workspace: Workspace, asset: str) -> str:
     listed = workspace.store.files_by_table()
     if asset == "returns":
-        tables = (PRICES, MARKET_INDICES, RETURNS_TABLE, WORKSPACE_INFO)
+        tables = (*DERIVED_FROM, *DERIVED_TABLES, WORKSPACE_INFO)
         files = [listed[table.name] for table in tables]
     else:
-        files = list(listed.values())
+        files = [own for name, own in listed.items() if asset == "report" or name != ALERTS.name]
     exists = asset != "report" or workspace.report.exists()
     return text_digest(__version__, files, workspace.settings_file.read_bytes(), exists)
+
+
+def is_outdated(instance: dg.DagsterInstance, workspace: Workspace, asset: str) -> bool:
+    event = instance.get_latest_materialization_event(dg.AssetKey(asset))
+    recorded = event and event.asset_materialization
+    return not recorded or recorded.metadata[BASIS].value != basis(workspace, asset)
 
 
 def _facts(workspace: Workspace, asset: str, **more: Any) -> dict[str, Any]:
     return {BASIS: basis(workspace, asset), **more, **synthetic_metadata(workspace)}
 
 
-def _workspace_info(workspace: Workspace) -> pd.DataFrame:
-    general = workspace.settings.general
-    indices = workspace.store.read(MARKET_INDICES).sort_values("position")["ticker"]
-    facts = {
-        "calendar": general.calendar,
-        "window": general.window,
-        "currency": general.currency,
-        "market": general.market or next(iter(indices), None),
-        "system": general.system,
-        "synthetic": str(workspace.synthetic).lower(),
-        "format_version": str(FORMAT_VERSION),
-    }
-    return pd.DataFrame(facts.items(), columns=["name", "value"])
-
-
 @dg.asset(
     description=RETURNS_TABLE.description,
     group_name="inputs",
     kinds={"pandas", "parquet"},
-    deps=[PRICES.name, MARKET_INDICES.name],
-    metadata=table_metadata([RETURNS_TABLE]),
+    deps=[table.name for table in DERIVED_FROM],
+    metadata=table_metadata(DERIVED_TABLES),
     check_specs=[declaration_check("returns")],
 )
 def returns(workspace: WorkspaceResource) -> dg.MaterializeResult:
     folder = workspace.open()
     with folder.store.lock:
-        rows = daily_returns(folder.store.read(PRICES), folder.settings.general.calendar)
-        folder.store.write({RETURNS_TABLE: rows, WORKSPACE_INFO: _workspace_info(folder)})
+        rows = store_derived(folder)
+        if folder.has_unapplied_settings:
+            check_stored(folder, ["bank_facts"])  # Calendars and currencies may have changed.
         facts = _facts(folder, "returns", **{"dagster/row_count": len(rows)})
     findings = check_declared(RETURNS_TABLE, rows) if len(rows) else []
     return dg.MaterializeResult(
@@ -88,7 +87,7 @@ def evidence_asset(results: Sequence[str]) -> dg.AssetsDefinition:
     )
     def evidence(workspace: WorkspaceResource) -> dg.MaterializeResult:
         folder = workspace.open()
-        with connect_to_store(folder.store) as database:
+        with connect_to_store(folder.store, CATALOG) as database:
             tables = compute_evidence(database)
             folder.store.write(tables)
             facts = _facts(folder, "evidence", rows={t.name: len(r) for t, r in tables.items()})
@@ -100,7 +99,7 @@ def evidence_asset(results: Sequence[str]) -> dg.AssetsDefinition:
     return evidence
 
 
-def database_asset(results: Sequence[str]) -> dg.AssetsDefinition:
+def database_asset(results: Sequence[str], families: Sequence[Family]) -> dg.AssetsDefinition:
     @dg.asset(
         description="sysrisk.duckdb: every table, view and macro, swapped in whole.",
         group_name="outputs",
@@ -113,6 +112,10 @@ def database_asset(results: Sequence[str]) -> dg.AssetsDefinition:
         caller: dg.ResourceParam[Caller],
     ) -> dg.MaterializeResult:
         folder = workspace.open()
+        if is_from_the_ui(context.run):
+            for notice in settle(folder, workspace.runner(), families):
+                context.log.warning(notice)
+            record_staleness(context.instance, folder, families)
         publication = publish(folder)
         for notice in publication.notices:
             context.log.warning(notice)
@@ -135,9 +138,10 @@ def database_asset(results: Sequence[str]) -> dg.AssetsDefinition:
     kinds={"plotly"},
     deps=["database"],
 )
-def report(workspace: WorkspaceResource) -> dg.MaterializeResult:
+def report(context: dg.AssetExecutionContext, workspace: WorkspaceResource) -> dg.MaterializeResult:
     folder = workspace.open()
     with folder.store.lock:
-        write_report(folder, folder.report)
+        is_current = not is_outdated(context.instance, folder, "evidence")
+        write_report(folder, CATALOG, folder.report, stored_evidence=is_current)
         facts = _facts(folder, "report", path=dg.MetadataValue.path(folder.report))
     return dg.MaterializeResult(metadata=facts)

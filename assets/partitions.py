@@ -10,10 +10,10 @@ from urllib.parse import quote, unquote
 import dagster as dg
 import pandas as pd
 
+from sysrisk_platform.calendar import Window, WindowLength, windows_between
 from sysrisk_platform.engine.family import SYSTEM, Stage
 from sysrisk_platform.engine.panel import Panel
 from sysrisk_platform.engine.plan import Partition
-from sysrisk_platform.inputs.calendar import Window, WindowLength, windows_between
 
 RANGE_START_TAG = "dagster/asset_partition_range_start"
 RANGE_END_TAG = "dagster/asset_partition_range_end"

@@ -1,67 +1,120 @@
-"""The US panel through the command line: the whole backfill, then daily life.
+"""The US panel through the command line, against the first release: the backfill, then daily life.
 
-SYSRISK_BENCH_KEEP names a new folder in which to keep the backfilled workspace.
+SYSRISK_BENCH_KEEP names a new folder in which to keep the two workspaces.
 """
 
+import io
 import os
-import shutil
+import subprocess
+import sys
+import tarfile
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.processes import Cost, sysrisk_cost
+from benchmarks.processes import Cost, command_cost, sysrisk_cost
 from benchmarks.report import report_costs
-from benchmarks.timing import Budget, Figure
+from benchmarks.timing import Budget, Figure, Ratio
 from sysrisk_platform.engine.executors import available_cores
-from sysrisk_platform.families import all_families
-from sysrisk_platform.inputs.tables import CDS_SPREADS, MACRO, MARKET_CAPS, PRICES
-from sysrisk_platform.workspace import Workspace
-from tests.real_data import US_PANEL
+from sysrisk_platform.families import FAMILY_NAMES, all_families
+from tests.real_data import ROOT, US_PANEL, us_tables
 
-_MINUTES = {"srisk": 3, "srisk_bayes": 8, "regimes": 5, "tail": 2, "default": 8}
-_DAILY_TABLES = {"prices": PRICES, "market_caps": MARKET_CAPS, "cds": CDS_SPREADS, "macro": MACRO}
+_RELEASE = "31cb0879bffae5d42d9e778ec4bdc623bf3ae080"
+_FIRST_SEVEN = FAMILY_NAMES[:7]
+_MINUTES = {
+    ("connectedness", "indices", "joint_default"): 3,
+    ("cross_section", "liquidity", "bubbles"): 2,
+}
+_DAILY_TABLES = {
+    "prices": "prices",
+    "market_caps": "market_caps",
+    "cds": "cds_spreads",
+    "macro": "macro",
+}
+_DAYS = (("2019-12-18", "a new day", 2), ("2019-10-01", "a window's first day", 1.5))
 _RANKING = "SELECT bank, srisk FROM srisk WHERE date = '2008-08-29' ORDER BY 2 DESC"
+# It uses only what both releases have.
+_WIND_BACK = """
+import sys
+from sysrisk_platform.inputs.tables import INPUT_TABLES
+from sysrisk_platform.workspace import Workspace
+store = Workspace(sys.argv[1]).store
+for table in INPUT_TABLES.values():
+    if table.key[0] == "date":
+        store.write({table: (rows := store.read(table))[rows["date"] < sys.argv[2]]})
+"""
 
 
-def measure() -> Iterator[Budget | Figure]:
-    with tempfile.TemporaryDirectory() as folder:
-        alone, whole = Path(folder, "srisk"), Path(folder, "all")
-        yield Budget("ingest the US panel", sysrisk_cost(whole, "ingest", US_PANEL).seconds, 15)
-        shutil.copytree(whole, alone)
-        cost = sysrisk_cost(alone, "run", "--family", "srisk")
-        yield Budget("run --family srisk", cost.seconds, 60 * _MINUTES["srisk"])
-        yield Budget("run --family srisk, memory", cost.gigabytes, 2, "GB")
+@dataclass(frozen=True)
+class _Side:
+    source: Path
+    workspace: Path
 
-        yield from _whole_backfill(whole)
-        if keep := os.environ.get("SYSRISK_BENCH_KEEP"):
-            shutil.copytree(whole, keep)
-        yield Budget("a run with nothing to do", sysrisk_cost(whole, "run").seconds, 15)
-        yield Budget("sysrisk sql", sysrisk_cost(whole, "sql", _RANKING).seconds, 1)
-        yield Budget("sysrisk run --help", sysrisk_cost(whole, "run", "--help").seconds, 1)
-        yield from report_costs(whole)
-        for day, kind in (
-            ("2019-12-31", "a month's last"),
-            ("2019-12-18", "an ordinary one"),
-            ("2019-10-01", "a window's first, with all its fits"),
-        ):
-            yield Budget(f"one new day: {kind}", _new_day(whole, pd.Timestamp(day)).seconds, 60)
+    def python(self, code: str, *arguments: object) -> Cost:
+        command = [sys.executable, "-c", code, *map(str, arguments)]
+        return command_cost(
+            command, cwd=self.source, env={**os.environ, "PYTHONPATH": str(self.source)}
+        )
+
+    def __call__(self, *arguments: object) -> Cost:
+        main = "from sysrisk_platform.cli import main; main()"
+        return self.python(main, *arguments, "--workspace", self.workspace)
+
+    def compile(self) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            _Side(self.source, Path(folder))("demo")
+
+    def new_day(self, day: str) -> Cost:
+        """Wind the workspace back to the day before, and let that day's files arrive."""
+        self.python(_WIND_BACK, self.workspace, day)
+        self("run")
+        for kind, table in _DAILY_TABLES.items():
+            (folder := self.workspace / "inbox" / kind).mkdir(exist_ok=True)
+            rows = us_tables()[table]
+            rows[rows["date"] == pd.Timestamp(day)].to_csv(folder / f"{day}.csv", index=False)
+        return self("run")
 
 
-def _whole_backfill(workspace: Path) -> Iterator[Budget | Figure]:
-    cost = sysrisk_cost(workspace, "run")
-    yield Budget("all families", cost.seconds / 60, 30, "min")
-    yield Budget("all families, memory", cost.gigabytes, 4, "GB")
-    yield Budget(
-        "all families, outside fits", 100 * cost.driver_cpu_seconds / cost.cpu_seconds, 15, "%"
+def measure() -> Iterator[Ratio | Budget | Figure]:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(os.environ.get("SYSRISK_BENCH_KEEP", scratch))
+        archive = subprocess.run(
+            ["git", "archive", _RELEASE], cwd=ROOT, capture_output=True, check=True
+        )
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder / "source", filter="data")
+        ours, theirs = _Side(ROOT, folder / "ours"), _Side(folder / "source", folder / "release")
+        ours.compile()
+        theirs.compile()
+
+        def against(work: str, target: float, *costs: Cost) -> Ratio:
+            return Ratio(work, "the release", costs[0].seconds, costs[1].seconds, target)
+
+        yield against(
+            "ingest the workbook", 2, ours("ingest", US_PANEL), theirs("ingest", US_PANEL)
+        )
+        whole, before = ours("run"), theirs("run")
+        yield against("all thirteen families, against its seven", 1, whole, before)
+        yield from _parts(whole, before, ours.workspace)
+        yield against("a run with nothing to do", 2, ours("run"), theirs("run"))
+        yield Budget("sysrisk sql", sysrisk_cost(ours.workspace, "sql", _RANKING).seconds, 1)
+        yield from report_costs(ours.workspace)
+        for day, work, target in _DAYS:
+            yield against(work, target, ours.new_day(day), theirs.new_day(day))
+
+
+def _parts(cost: Cost, before: Cost, workspace: Path) -> Iterator[Ratio | Budget | Figure]:
+    yield Budget("its memory", cost.gigabytes, 4, "GB")
+    yield Ratio(
+        "its driver's CPU", "the release", cost.driver_cpu_seconds, before.driver_cpu_seconds, 5
     )
-    yield Figure("all families, CPU", cost.cpu_seconds)
-    yield Figure("all families, taken by the host", 100 * cost.stolen_share, "% of CPU time")
-    busy = f"of {available_cores()} cores"
-    yield Figure("all families, busy", cost.cpu_seconds / cost.seconds, busy)
+    yield Figure("taken by the host", 100 * cost.stolen_share, "% of CPU time")
+    yield Figure("busy", cost.cpu_seconds / cost.seconds, f"of {available_cores()} cores")
 
     # A family's time runs from its first stage's line to the next family's. The last one's takes
     # in publishing and the report.
@@ -71,22 +124,11 @@ def _whole_backfill(workspace: Path) -> Iterator[Budget | Figure]:
     seconds: Counter[str] = Counter()
     for (start, stage), (end, _) in pairwise([*starts, (cost.seconds, "")]):
         seconds[family_of[stage]] += end - start
-    for name, spent in seconds.items():
-        work = f"of which {name}"
-        yield Budget(work, spent, 60 * _MINUTES[name]) if name in _MINUTES else Figure(work, spent)
+    yield from (Figure(f"of which {name}", spent) for name, spent in seconds.items())
+    later = sum(spent for name, spent in seconds.items() if name not in _FIRST_SEVEN)
+    yield Ratio("the first seven", "the release", cost.seconds - later, before.seconds, 2)
+    for names, minutes in _MINUTES.items():
+        yield Budget(", ".join(names), sum(seconds[name] for name in names), 60 * minutes)
     for part in ("store", "sysrisk.duckdb", "dagster"):
         paths = [workspace / part, *(workspace / part).rglob("*")]
         yield Figure(f"size of {part}", sum(path.stat().st_size for path in paths) / 1e6, "MB")
-
-
-def _new_day(root: Path, day: pd.Timestamp) -> Cost:
-    """Wind the workspace back to the day before, and let that day's files arrive in the inbox."""
-    workspace = Workspace(root)
-    stored = {table: workspace.store.read(table) for table in _DAILY_TABLES.values()}
-    workspace.store.write({table: rows[rows["date"] < day] for table, rows in stored.items()})
-    sysrisk_cost(root, "run")
-    for kind, table in _DAILY_TABLES.items():
-        (workspace.inbox / kind).mkdir(exist_ok=True)
-        rows = stored[table][stored[table]["date"] == day].dropna(axis=1, how="all")
-        rows.to_csv(workspace.inbox / kind / f"{day.date()}.csv", index=False)
-    return sysrisk_cost(root, "run")

@@ -10,7 +10,7 @@ import numpy as np
 from pyqreg import QuantReg
 
 from benchmarks.timing import Ratio, best_time
-from sysrisk_platform.models.quantile import quantile_regression
+from sysrisk_platform.models.quantiles.regression import quantile_regression
 from tests.weekly_data import PREDICTORS, us_weeks
 
 _ROWS = 940

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.optimize import fsolve
 
 from benchmarks.timing import Budget, Figure, Ratio, best_time
-from sysrisk_platform.models.bekk import fit_bekk
-from sysrisk_platform.models.bekk_simulation import simulate_bekk_volatility
-from sysrisk_platform.models.merton import solve_merton
-from tests.models.default_references import merton_errors, plain_paths, three_banks, us_bank_days
+from sysrisk_platform.models.bekk.fit import fit_bekk
+from sysrisk_platform.models.bekk.simulation import simulate_bekk_volatility
+from sysrisk_platform.models.credit.merton import solve_merton
+from tests.models.credit.references import merton_errors, plain_paths, three_banks, us_bank_days
 
 _MERTON_ROWS = 90_000
 

@@ -15,4 +15,4 @@ def measure() -> Iterator[Budget]:
         subprocess.run(["git", "clone", "--quiet", ROOT, clone], check=True)
         uncached = {**os.environ, "UV_NO_CACHE": "1", "PIP_NO_CACHE_DIR": "1"}
         cost = command_cost(["make", "demo"], cwd=clone, env=uncached)
-    yield Budget("make demo, install and compilation included", cost.seconds / 60, 6, "min")
+    yield Budget("make demo, install and compilation included", cost.seconds / 60, 4, "min")

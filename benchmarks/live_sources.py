@@ -9,8 +9,8 @@ from benchmarks.processes import command_cost
 from benchmarks.timing import Figure
 from sysrisk_platform.workspace import Workspace
 from tests.commands import command_line
-from tests.sources.services import serving, yahoo_chart
-from tests.sources.world import World, point_at
+from tests.inputs.sources.services import serving, yahoo_chart
+from tests.inputs.sources.world import World, point_at
 
 _DAYS = 26 * 252
 

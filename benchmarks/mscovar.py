@@ -9,22 +9,22 @@ from numba import njit
 from threadpoolctl import threadpool_limits
 
 from benchmarks.timing import Budget, Figure, Ratio
-from sysrisk_platform.models.covar import (
+from sysrisk_platform.models.quantiles.covar import (
     MODELS,
     Regression,
     checked_periods,
     consecutive_regressions,
 )
-from sysrisk_platform.models.mcmc import effective_sample_size
-from sysrisk_platform.models.mscovar import PREDICTOR_PRIOR, fit_mscovar
-from sysrisk_platform.models.msqar import fit_markov_quantile
-from sysrisk_platform.models.msqar_density import (
+from sysrisk_platform.models.quantiles.regression import quantile_regression
+from sysrisk_platform.models.sampling.summaries import effective_sample_size
+from sysrisk_platform.models.switching_quantiles.density import (
     COEF_CORRELATION,
     COEF_FREEDOM,
     SCALE_SHAPE,
     STAY_SHAPE,
 )
-from sysrisk_platform.models.quantile import quantile_regression
+from sysrisk_platform.models.switching_quantiles.fit import fit_markov_quantile
+from sysrisk_platform.models.switching_quantiles.mscovar import PREDICTOR_PRIOR, fit_mscovar
 from tests.weekly_data import ten_years
 
 _BANKS = ("BAC", "C", "JPM", "WFC")

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from functools import partial
 
 from benchmarks.timing import Figure, Ratio, best_time
-from sysrisk_platform.models.markov import fit_markov_regression
-from sysrisk_platform.models.regime_contagion import fit_contagion
-from tests.regime_cases import peer_fit, peer_model, us_weekly
+from sysrisk_platform.models.regimes.contagion import fit_contagion
+from sysrisk_platform.models.regimes.markov import fit_markov_regression
+from tests.models.regimes.cases import peer_fit, peer_model, us_weekly
 
 
 def measure() -> Iterator[Ratio | Figure]:

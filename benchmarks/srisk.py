@@ -8,6 +8,8 @@ from multigarch import DCC
 
 from benchmarks.timing import Budget, Figure, Ratio, best_time
 from sysrisk_platform import fit_dcc, fit_garch
+from sysrisk_platform.engine.tables import DERIVED_TABLES
+from sysrisk_platform.engine.totals import TOTALS_TABLES
 from sysrisk_platform.families.srisk.tables import SRISK
 from sysrisk_platform.families.srisk.views import LATEST
 from sysrisk_platform.inputs.tables import INPUT_TABLES
@@ -18,11 +20,12 @@ from tests.real_data import us_returns
 def _latest_ranking_time(banks: int, days: int) -> float:
     """On random numbers, stored window by window as a backfill stores them."""
     database = duckdb.connect(config={"threads": 1})
-    for table in (SRISK, INPUT_TABLES["bank_groups"]):
+    for table in (SRISK, INPUT_TABLES["bank_groups"], *DERIVED_TABLES, *TOTALS_TABLES):
         database.execute(";".join(sql.create_table(table)))
-    numbers = ", ".join("random()" for column in SRISK.columns if column.type == "DOUBLE")
+    numbers = ", ".join(f"random() AS {c.name}" for c in SRISK.columns if c.type == "DOUBLE")
     database.execute(
-        f"INSERT INTO srisk SELECT DATE '2004-01-01' + day::INTEGER, 'B' || bank, {numbers}, true "
+        "INSERT INTO srisk BY NAME SELECT DATE '2004-01-01' + day::INTEGER AS date, "
+        f"'B' || banks.bank AS bank, {numbers}, true AS converged "
         f"FROM range({days}) days(day), range({banks}) banks(bank) ORDER BY day // 63, bank, day"
     )
     database.execute(";".join(sql.create_view(LATEST)))
@@ -37,14 +40,14 @@ def measure() -> Iterator[Ratio | Budget | Figure]:
         "arch",
         best_time(lambda: fit_garch(bank), 30),
         best_time(lambda: arch_model(bank, o=1).fit(disp="off")),
-        30,
+        100,
     )
     yield Ratio(
         "fit_dcc, with both GJR fits",
         "multigarch",
         best_time(lambda: fit_dcc(bank, market), 30),
         best_time(lambda: DCC(o=1, mean="constant", n_jobs=1).fit(pair)),
-        8,
+        20,
     )
     yield Figure("fit_garch, GTARCH", 1e3 * best_time(lambda: fit_garch(bank, "gtarch")), "ms")
     seconds = _latest_ranking_time(banks=200, days=4000)

@@ -7,10 +7,10 @@ import numpy as np
 
 from benchmarks.timing import Figure, Ratio, best_time
 from sysrisk_platform import fit_garch, sample_garch
-from sysrisk_platform.models.lrmes_simulation import simulate_lrmes
-from sysrisk_platform.models.mcmc import effective_sample_size
-from sysrisk_platform.models.srisk_posterior import sample_srisk
-from tests.garch_reference import emcee_draws
+from sysrisk_platform.models.sampling.summaries import effective_sample_size
+from sysrisk_platform.models.shortfall.posterior import sample_srisk
+from sysrisk_platform.models.shortfall.simulation import simulate_lrmes
+from tests.models.volatility.reference import emcee_draws
 from tests.real_data import us_returns
 
 

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from benchmarks.timing import Budget, Ratio, best_time
-from sysrisk_platform.models.panel_var import fit_panel_var
-from sysrisk_platform.models.tail_dependence import tail_dependence
-from tests.panel_var_reference import as_frame, pydynpd_coefficients, simulate_panel
+from sysrisk_platform.models.autoregression.panel import fit_panel_var
+from sysrisk_platform.models.extremes.dependence import tail_dependence
+from tests.models.autoregression.reference import as_frame, pydynpd_coefficients, simulate_panel
 
 # The size of the paper's model: 18 banks x 205 usable weeks are its 3,690 observations.
 _BANKS, _WEEKS, _VARIABLES, _LAGS = 18, 214, 5, 8

@@ -4,6 +4,7 @@ import os
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -15,12 +16,14 @@ from filelock import FileLock
 from sqlalchemy.exc import DatabaseError
 
 import sysrisk_platform
-from sysrisk_platform.errors import InputError, SysriskError
+from sysrisk_platform.declarations import InputError, SysriskError
 from sysrisk_platform.settings.core import DagsterSettings
 from sysrisk_platform.store.files import full_disk_error, write_atomically
 from sysrisk_platform.workspace import ENVIRONMENT_VARIABLE, Workspace
 
 _PROCESS_TAG = "sysrisk/process"
+# The second is what a quota gives.
+_NO_ROOM = ("SQLITE_FULL", "SQLITE_IOERR_WRITE")
 _POSTGRES_URL = "SYSRISK_DAGSTER_STORAGE_URL"
 _UNFINISHED = [
     dg.DagsterRunStatus.NOT_STARTED,
@@ -91,7 +94,7 @@ def open_instance(workspace: Workspace) -> Iterator[dg.DagsterInstance]:
         with instance:
             yield instance
     except DatabaseError as error:
-        if "disk is full" in str(error) or _disk_is_full(workspace):
+        if getattr(error.orig, "sqlite_errorname", None) in _NO_ROOM or _disk_is_full(workspace):
             raise full_disk_error(workspace.root) from None
         raise SysriskError(
             f"Dagster's storage failed: {error.orig}. It holds only the history of runs; if "
@@ -125,3 +128,13 @@ def fail_abandoned_runs(instance: dg.DagsterInstance, *, ui_is_down: bool = Fals
         is_dead = host == socket.gethostname() and not psutil.pid_exists(int(pid))
         if is_dead or (ui_is_down and not pid):
             instance.report_run_failed(run, "Its process ended before the run did.")
+
+
+def forget_old_runs(instance: dg.DagsterInstance, keep_days: int) -> None:
+    old = dg.RunsFilter(updated_before=datetime.now(UTC) - timedelta(days=keep_days))
+    for run in instance.get_runs(old):
+        if run.is_finished:
+            instance.delete_run(run.run_id)
+            # Dagster empties a run's own SQLite file, but leaves it.
+            for path in Path(instance.root_directory).glob(f"history/runs/{run.run_id}.db*"):
+                path.unlink(missing_ok=True)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import dagster as dg
 
-from sysrisk_platform.errors import SysriskError
+from sysrisk_platform.declarations import SysriskError
 from sysrisk_platform.inputs.reading import Reading
 from sysrisk_platform.inputs.sources import SOURCE_NAMES, configured_sources, fetch_source
 from sysrisk_platform.workspace import Workspace
@@ -20,7 +20,7 @@ class Fetched(NamedTuple):
 
 
 class SourcesResource(dg.ConfigurableResource):
-    """FRED, SEC EDGAR and Yahoo Finance, as [sources] in sysrisk.toml configures them."""
+    """The ECB, FRED, SEC EDGAR and Yahoo Finance, as [sources] in sysrisk.toml configures them."""
 
     def fetch(self, workspace: Workspace, names: Sequence[str] | None = None) -> Iterator[Fetched]:
         """Store each reading before asking for the next: a source may build on an earlier one."""

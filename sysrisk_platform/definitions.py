@@ -10,7 +10,7 @@ from assets.graph import build_assets, default_resources
 from assets.partitions import Grid
 from sysrisk_platform.engine.family import Family
 from sysrisk_platform.engine.runner import Runner
-from sysrisk_platform.families import all_families
+from sysrisk_platform.families import all_families, family_sections
 from sysrisk_platform.settings.core import DagsterSettings
 from sysrisk_platform.workspace import Workspace
 
@@ -36,4 +36,4 @@ def build_definitions(
 
 @dg.definitions
 def defs() -> dg.Definitions:
-    return build_definitions(Workspace.open())
+    return build_definitions(Workspace.open(None, family_sections()))

@@ -17,7 +17,7 @@ US_PANEL = DATA / "us_financials" / "Example_Large.xlsx"
 def us_sheet(name):
     """A sheet of the US panel as it stands, holidays included, read without the product's code."""
     sheet = pd.read_excel(US_PANEL, sheet_name=name, engine="calamine", index_col=0)
-    if name in ("Shares", "Capitalizations", "CDS", "State Variables"):
+    if name in ("Shares", "Volumes", "Capitalizations", "CDS", "State Variables"):
         sheet.index = pd.to_datetime(sheet.index, dayfirst=True)
     return sheet
 
@@ -66,9 +66,14 @@ def us_tables():
             "risk_free": cds.RF * 100,
         }
     )
+    listed = us_sheet("Shares").iloc[:, 1:] > 0
+    volumes = long(us_sheet("Volumes").where(listed) / 1000, "volume", positive=False).dropna()
+    crises = us_sheet("Crises").apply(pd.to_datetime, dayfirst=True).reset_index()
     return {
         "prices": long(us_sheet("Shares"), "price"),
         "market_caps": long(us_sheet("Capitalizations"), "market_cap"),
+        "volumes": volumes,
+        "crises": crises.set_axis(["name", "start_date", "end_date"], axis=1),
         "cds_spreads": long(cds.drop(columns="RF"), "spread_bp"),
         "balance_sheets": b,
         "macro": long(macro, "value", positive=False).rename(columns={"ticker": "series"}),
@@ -80,3 +85,13 @@ def us_tables():
             }
         ),
     }
+
+
+def known_answer(name):
+    """The numbers of a file in `known_answers`, without its dates."""
+    return pd.read_csv(DATA / "known_answers" / f"{name}.csv").select_dtypes("number")
+
+
+def us_year(last_day, days=252):
+    """The last returns of the firms that have them all."""
+    return us_returns().drop(columns="SP500")[:last_day].tail(days).dropna(axis=1)

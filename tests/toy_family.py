@@ -1,32 +1,45 @@
 """The smallest family with each kind of stage: a fit, a measure and a system-wide total."""
 
-from typing import ClassVar
+import pydantic
 
-from pydantic import Field
-
-from sysrisk_platform.engine.family import Family, Fit, Headline, Output, Stage
+from sysrisk_platform import declarations
+from sysrisk_platform.declarations import (
+    BANK,
+    DATE,
+    Field,
+    Figure,
+    Forecast,
+    Headline,
+    Table,
+    integer,
+    number,
+    with_next_day,
+)
+from sysrisk_platform.engine.family import Family, Fit, Output, Stage
 from sysrisk_platform.engine.signals import RETURNS
 from sysrisk_platform.settings.section import Section
-from sysrisk_platform.store.schema import BANK, DATE, Table, integer, number
 
 
 class ShockSettings(Section):
-    section: ClassVar[str] = "shock"
+    section = "shock"
 
-    threshold: float = Field(2.0, gt=0, description="Deviations that make a loss a shock.")
+    threshold: float = pydantic.Field(2.0, gt=0, description="Deviations that make a loss a shock.")
 
 
 SHOCKS = Table(
     "shocks",
     "Each day's loss in standard deviations.",
     ("date", "bank"),
-    (DATE, BANK, number("shock", "standard deviations", "Loss over its usual size.")),
+    DATE,
+    BANK,
+    number("shock", "standard deviations", "Loss over its usual size."),
 )
 SHOCK_COUNTS = Table(
     "shock_counts",
     "How many banks had a shock.",
     ("date",),
-    (DATE, integer("n_shocked", "Banks beyond the threshold.")),
+    DATE,
+    integer("n_shocked", "Banks beyond the threshold."),
 )
 
 
@@ -76,6 +89,33 @@ COUNT = Stage(
     settings=(ShockSettings,),
 )
 HEADLINE = Headline(
-    "shock", "Shock", "sd", "Today's loss.", "SELECT date, bank, shock AS value FROM shocks"
+    "shock",
+    "Shock",
+    "sd",
+    "Today's loss.",
+    "SELECT date, bank, shock AS value, true AS converged FROM shocks",
 )
-FAMILY = Family("shock", "Standardized losses.", ShockSettings, (FIT, MEASURE, COUNT), (HEADLINE,))
+REPEATED = Forecast(
+    "repeated_shock",
+    "A loss of today's size",
+    "SELECT date, bank, true AS converged, 0.5 AS expected_rate, loss > shock AS exceeded "
+    f"FROM {with_next_day('shocks')}",
+)
+COUNTS = Figure(
+    "shock_counts",
+    "history",
+    "Banks in shock",
+    "How many banks lost far more than usual.",
+    "banks",
+    "SELECT date AS x, n_shocked FROM shock_counts ORDER BY date",
+    (Field("n_shocked", "Banks", "integer"),),
+)
+FAMILY = Family(
+    "shock",
+    "Standardized losses.",
+    ShockSettings,
+    (FIT, MEASURE, COUNT),
+    (HEADLINE,),
+    forecasts=(REPEATED,),
+    sections=(declarations.Section("system", "Shocks", (COUNTS,)),),
+)

@@ -5,8 +5,9 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from sysrisk_platform.calendar import trading_days
 from tests.pipeline import connect, make_workspace, run_family
-from tests.real_data import us_returns, us_sheet
+from tests.real_data import DATA, us_returns, us_sheet
 
 PREDICTORS = [
     "credit_spread_change",
@@ -47,6 +48,26 @@ def ten_years(bank, before="2012-07-01"):
     weeks = us_weeks().loc[end - pd.DateOffset(years=10) : end - pd.Timedelta(days=1)]
     weeks = weeks[weeks[bank].notna()]
     return weeks[bank], weeks.system, weeks[PREDICTORS]
+
+
+def quarters(first, last):
+    return list(pd.date_range(first, last, freq="QS").strftime("%Y-%m-%d"))
+
+
+def price_tables(returns, names=()):
+    """Inputs with these daily returns up to the end of 2018. A series named INDEX is the market."""
+    days = trading_days("XNYS", 2000, 2018)[-len(returns) :]
+    names = [*names, *(f"B{n:02}" for n in range(len(names), returns.shape[1]))]
+    prices = pd.DataFrame(100 * np.exp(returns.cumsum(axis=0)), days, names)
+    rows = prices.rename_axis(index="date", columns="ticker").stack().rename("price").reset_index()
+    market = {"market_indices": pd.DataFrame({"ticker": ["INDEX"], "position": [1]})}
+    return {"prices": rows.dropna(), **(market if "INDEX" in names else {})}
+
+
+def correlation_with_stress(series):
+    """Of quarterly means, with the St. Louis Fed's Financial Stress Index."""
+    stress = pd.read_csv(DATA / "stress_index" / "STLFSI4_2026.csv", index_col=0, parse_dates=True)
+    return series.resample("QS").mean().corr(stress.STLFSI4.resample("QS").mean())
 
 
 def without_series(macro, series, since="1900-01-01", until="2100-01-01"):

@@ -1,5 +1,6 @@
 """The `sysrisk` command. Each command imports what it needs when it runs, so --help is quick."""
 
+import io
 import os
 import signal
 import sys
@@ -9,9 +10,10 @@ from typing import Annotated
 import typer
 
 from sysrisk_platform import __version__
-from sysrisk_platform.cli.common import console, notify
-from sysrisk_platform.collector import collect_less_often
-from sysrisk_platform.errors import SysriskError
+from sysrisk_platform.declarations import SysriskError
+from sysrisk_platform.engine.collector import collect_less_often
+
+from .common import console, notify
 
 _COMMANDS = (
     "demo",
@@ -20,6 +22,11 @@ _COMMANDS = (
     "fetch",
     "run",
     "status",
+    "explain",
+    "log",
+    "undo",
+    "rename",
+    "remove",
     "sql",
     "report",
     "export",
@@ -28,7 +35,12 @@ _COMMANDS = (
 )
 _INTERRUPTED = 130
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
 for _name in _COMMANDS:
     app.command(_name)(getattr(import_module(f"{__name__}.{_name}"), _name))
 
@@ -52,6 +64,11 @@ def main() -> None:
     # Fits run one to a process; idle BLAS threads would only spin against them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     collect_less_often()
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # The C locale promises ASCII, but names have accents.
+            encoding = "utf-8" if stream.encoding in ("ascii", "ANSI_X3.4-1968") else None
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
     signal.signal(signal.SIGTERM, _interrupt)
     try:
         app(prog_name="sysrisk")

@@ -4,10 +4,12 @@ from typing import Annotated
 
 import typer
 
-from sysrisk_platform.cli.common import WorkspaceOption, console
-from sysrisk_platform.cli.printing import print_table
-from sysrisk_platform.errors import InputError
+from sysrisk_platform.declarations import InputError
+from sysrisk_platform.families import family_sections
 from sysrisk_platform.workspace import SYNTHETIC_NOTICE, Workspace
+
+from .common import WorkspaceOption, console
+from .printing import print_table
 
 _RANKING = """
     SELECT bank, round(srisk)::BIGINT AS srisk_millions, round(lrmes, 3) AS lrmes,
@@ -25,13 +27,14 @@ def demo(
     """Simulate a banking system, run every family on it, and print the ranking."""
     from assets.launch import Selection
     from resources.compute import ComputeResource
-    from sysrisk_platform.cli.storing import Terminal, launcher_for
     from sysrisk_platform.inputs.reading import Reading
     from sysrisk_platform.inputs.simulation import simulate_system
     from sysrisk_platform.inputs.tables import INPUT_TABLES
-    from sysrisk_platform.store.query import connect_read_only
+    from sysrisk_platform.operations.query import connect_read_only
 
-    folder = Workspace(workspace)
+    from .storing import Terminal, launcher_for
+
+    folder = Workspace(workspace, family_sections())
     if not folder.synthetic and folder.store.files_by_table().keys() & INPUT_TABLES.keys():
         raise InputError(
             f"{folder.root} holds your own data; give the demo its own folder with --workspace"

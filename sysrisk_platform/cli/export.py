@@ -6,9 +6,11 @@ from typing import Annotated, Literal
 
 import typer
 
-from sysrisk_platform.cli.common import WorkspaceOption, console, error_console, notify
-from sysrisk_platform.errors import InputError
-from sysrisk_platform.workspace import SYNTHETIC_NOTICE, Workspace
+from sysrisk_platform.declarations import InputError
+from sysrisk_platform.workspace import SYNTHETIC_NOTICE
+
+from .common import WorkspaceOption, console, error_console, notify
+from .editing import opened_for_reading
 
 
 def export(
@@ -19,12 +21,14 @@ def export(
         list[str] | None,
         typer.Option(
             "--table",
+            metavar="NAME",
             help="A table or view; repeat it for more. By default all results, or where only one "
             "table fits `summary`: every family's ranking measures.",
         ),
     ] = None,
     banks: Annotated[
-        list[str] | None, typer.Option("--bank", help="Only this bank's rows; repeat it for more.")
+        list[str] | None,
+        typer.Option("--bank", metavar="TICKER", help="Only this bank's rows; repeat it for more."),
     ] = None,
     first: Annotated[
         datetime | None,
@@ -44,17 +48,18 @@ def export(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Write results to an Excel workbook, or to CSV or Parquet files."""
-    folder = Workspace.open(workspace)
+    folder = opened_for_reading(workspace)
     if first and last and first > last:
         raise InputError(f"--from {first.date()} is after --to {last.date()}")
 
-    from sysrisk_platform.report.export import export_results
-    from sysrisk_platform.report.selection import Selection
+    from sysrisk_platform.export.results import export_results
+    from sysrisk_platform.export.selection import Selection
+    from sysrisk_platform.operations.catalog import CATALOG
 
     selection = Selection(tables or (), banks or (), first and first.date(), last and last.date())
     with error_console.status("Exporting"):
         done = export_results(
-            folder, file, selection, by_bank=by == "bank", folder_format=folder_format
+            folder, CATALOG, file, selection, by_bank=by == "bank", folder_format=folder_format
         )
     console.print(f"Wrote {done.rows:,} rows of {', '.join(done.tables)} to {done.path}")
     for notice in (*done.notices, *[SYNTHETIC_NOTICE] * folder.synthetic):

@@ -2,19 +2,26 @@
 
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sysrisk_platform.cli.common import WorkspaceOption, console, error_console
-from sysrisk_platform.errors import InputError
+from sysrisk_platform.declarations import InputError
+from sysrisk_platform.families import family_sections
 from sysrisk_platform.workspace import Workspace
 
+from .common import WorkspaceOption, console, error_console
+
 if TYPE_CHECKING:
+    import pandas as pd
+
     from sysrisk_platform.inputs.reading import Reading
 
-_KINDS = "prices, market, market_caps, balance_sheets, cds, macro, groups or crises"
+_KINDS = (
+    "prices, market, market_caps, balance_sheets, volumes, cds, macro, fx, banks, groups or crises"
+)
 
 
 def _settling(metavar: str, text: str) -> Any:
@@ -23,16 +30,46 @@ def _settling(metavar: str, text: str) -> Any:
 
 def ingest(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="CSV, TSV, Excel, Parquet or JSON.")
+        list[Path],
+        typer.Argument(metavar="FILE...", help="CSV, TSV, Excel, Parquet, JSON, Stata or SAS."),
     ],
     kind: Annotated[
         str | None, typer.Option("--as", metavar="KIND", help=f"What the files hold: {_KINDS}.")
     ] = None,
     name: Annotated[str | None, typer.Option(help="Name for a file's single series.")] = None,
+    currency: Annotated[
+        str | None,
+        typer.Option(
+            metavar="CODE", help="Currency of these files where they state none; GBp for pence."
+        ),
+    ] = None,
+    correction: Annotated[
+        bool,
+        typer.Option("--correction", help="Replace just the values given, and rescale no others."),
+    ] = False,
+    yes: Annotated[
+        bool,
+        typer.Option("--yes", help="Agree to rewrite much history, or to make a bank an index."),
+    ] = False,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Print the rows as CSV and store nothing.")
     ] = False,
-    column: Annotated[str | None, _settling("HEADER", "The column of values to read.")] = None,
+    column: Annotated[
+        str | None,
+        _settling(
+            "HEADER",
+            "The column of values to read; in a table of banks, what they are, such as log_return.",
+        ),
+    ] = None,
+    mapping: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--map",
+            metavar="FIELD=HEADER",
+            help="What a column holds, such as ticker=CERT or date=REPDTE; repeat it for more.",
+            rich_help_panel="If a file is ambiguous",
+        ),
+    ] = None,
     sheet: Annotated[str | None, _settling("NAME", "The one sheet to read.")] = None,
     dates: Annotated[
         str | None, _settling("ORDER", "day-first, month-first or year-first.")
@@ -53,30 +90,32 @@ def ingest(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Read, check and store files, and say what was understood."""
-    from sysrisk_platform.inputs.files import ReadOptions, read_file
+    from sysrisk_platform.inputs.files import ReadOptions, read_together, together
 
     flags = {
         "--as": kind,
         "--name": name,
         "--column": column,
+        "--map": mapping,
         "--sheet": sheet,
         "--dates": dates,
         "--decimal": decimal,
         "--unit": unit,
         "--duplicates": duplicates,
         "--encoding": encoding,
+        "--currency": currency,
     }
     try:
         options = ReadOptions.from_flags(flags)
     except ValueError as error:
         raise InputError(str(error)) from None
-    folder = Workspace(workspace)
+    folder = Workspace(workspace, family_sections())
     settings = folder.settings
 
     readings, refusals = [], []
-    for path in files:
+    for paths in together(files):
         try:
-            readings.append(read_file(path, settings, options))
+            readings.append(read_together(paths, settings, options))
         except InputError as error:
             refusals.append(str(error))
     if refusals:
@@ -89,9 +128,21 @@ def ingest(
         _print_rows(readings)
         return
 
-    from sysrisk_platform.cli.storing import store_readings
+    from .storing import store_readings
 
+    readings = [replace(reading, correction=correction, confirmed=yes) for reading in readings]
     store_readings(folder.create(), readings)
+
+
+def _shown(tables: dict[str, "pd.DataFrame"]) -> dict[str, "pd.DataFrame"]:
+    """Volumes that came with prices are one more column of theirs."""
+    shown = {name: rows for name, rows in tables.items() if name != "market_indices"}
+    if {"prices", "volumes"} <= shown.keys():
+        both = shown["prices"].merge(shown["volumes"][["date", "ticker", "volume"]], how="left")
+        if both["volume"].count() == len(shown["volumes"]):
+            shown["prices"] = both
+            del shown["volumes"]
+    return shown
 
 
 def _print_rows(readings: Sequence["Reading"]) -> None:
@@ -101,8 +152,7 @@ def _print_rows(readings: Sequence["Reading"]) -> None:
     tables = [
         rows.assign(table=name)[["table", *rows.columns]]
         for reading in readings
-        for name, rows in reading.tables.items()
-        if name != "market_indices"
+        for name, rows in _shown(reading.tables).items()
     ]
     rows = pd.concat(tables)
     if rows["table"].nunique() == 1:

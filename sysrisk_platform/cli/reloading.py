@@ -5,8 +5,8 @@ from contextlib import suppress
 import httpx
 
 from assets.partitions import Grid
+from sysrisk_platform.declarations import SysriskError
 from sysrisk_platform.engine.runner import Runner
-from sysrisk_platform.errors import SysriskError
 from sysrisk_platform.workspace import Workspace
 
 _RELOAD = {"query": "mutation { reloadWorkspace { __typename } }"}

@@ -14,11 +14,12 @@ import yaml
 from filelock import FileLock, Timeout
 
 from resources.instance import fail_abandoned_runs, open_instance
-from sysrisk_platform.cli.common import console, notify
-from sysrisk_platform.cli.reloading import Reloader
+from sysrisk_platform.declarations import InputError, SysriskError
 from sysrisk_platform.definitions import build_definitions
-from sysrisk_platform.errors import InputError, SysriskError
 from sysrisk_platform.workspace import SYNTHETIC_NOTICE, Workspace
+
+from .common import console, notify
+from .reloading import Reloader
 
 _GRACE_SECONDS = 5
 _WATCH_EVERY_SECONDS = 2

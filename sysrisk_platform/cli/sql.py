@@ -5,10 +5,12 @@ from typing import Annotated, Literal
 
 import typer
 
-from sysrisk_platform.cli.common import WorkspaceOption, notify
-from sysrisk_platform.cli.printing import print_csv, print_json, print_table
-from sysrisk_platform.errors import InputError
-from sysrisk_platform.workspace import SYNTHETIC_NOTICE, Workspace
+from sysrisk_platform.declarations import InputError
+from sysrisk_platform.workspace import SYNTHETIC_NOTICE
+
+from .common import WorkspaceOption, notify
+from .editing import opened_for_reading
+from .printing import print_csv, print_json, print_table
 
 _PRINTERS = {"table": print_table, "csv": print_csv, "json": print_json}
 
@@ -24,9 +26,9 @@ def sql(
     """Query the results, read-only."""
     import duckdb
 
-    from sysrisk_platform.store.query import connect_read_only, explain_failure
+    from sysrisk_platform.operations.query import connect_read_only, explain_failure
 
-    folder = Workspace.open(workspace)
+    folder = opened_for_reading(workspace)
     try:
         if not duckdb.extract_statements(query):
             raise InputError("the query is empty")

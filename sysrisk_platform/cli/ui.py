@@ -4,8 +4,10 @@ from typing import Annotated
 
 import typer
 
-from sysrisk_platform.cli.common import WorkspaceOption
+from sysrisk_platform.families import family_sections
 from sysrisk_platform.workspace import Workspace
+
+from .common import WorkspaceOption
 
 
 def ui(
@@ -16,8 +18,8 @@ def ui(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Serve the Dagster UI, and run the daily schedule and the inbox sensor, until stopped."""
-    folder = Workspace.open(workspace)
+    folder = Workspace.open(workspace, family_sections())
 
-    from sysrisk_platform.cli.servers import serve
+    from .servers import serve
 
     serve(folder, host, port)

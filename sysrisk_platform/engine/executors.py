@@ -15,9 +15,10 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from sysrisk_platform import __version__
-from sysrisk_platform.collector import collect_less_often
-from sysrisk_platform.engine.task import Outcome, Task, run_task
-from sysrisk_platform.errors import InputError, SysriskError
+from sysrisk_platform.declarations import InputError, SysriskError
+
+from .collector import collect_less_often
+from .task import Outcome, Task, run_task
 
 # Long enough to hide the cost of sending a chunk, short enough to keep all workers busy to the end.
 _CHUNK_SECONDS = 0.5

@@ -1,10 +1,11 @@
 """Digests of any date range of a signal, each in constant time."""
 
-import hashlib
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from sysrisk_platform.store.files import text_digest
 
 
 def _mix(bits: np.ndarray) -> np.ndarray:
@@ -12,10 +13,6 @@ def _mix(bits: np.ndarray) -> np.ndarray:
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))
-
-
-def text_digest(*parts: object) -> str:
-    return hashlib.blake2b(repr(parts).encode(), digest_size=16).hexdigest()
 
 
 class SignalDigest:

@@ -1,24 +1,36 @@
 """Everything that one partition may see."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from sysrisk_platform.engine.family import Skip, Stage, State
-from sysrisk_platform.engine.panel import Signal
-from sysrisk_platform.inputs.calendar import Window
+from sysrisk_platform.calendar import Window
+from sysrisk_platform.declarations import Table
 from sysrisk_platform.settings.core import HistorySettings
 from sysrisk_platform.settings.section import Section
-from sysrisk_platform.store.schema import Table
 
+from .panel import Signal
+
+State = Mapping[str, np.ndarray]
 _S = TypeVar("_S", bound=Section)
 _Dated = TypeVar("_Dated", pd.Series, pd.DataFrame)
 
-# A series that stopped longer ago than this before the window has ended.
-_LONGEST_SILENCE = pd.Timedelta(days=21)
+# A series that stopped longer ago than this before the window has ended. A shorter silence may be
+# a suspension, such as the five weeks for which Athens closed in 2015, and needs its fit.
+_LONGEST_SILENCE = pd.Timedelta(days=42)
+
+
+class Skip(Exception):
+    """This partition cannot be computed. The message is a reason that a person can act on."""
+
+
+class _Stage(Protocol):
+    @property
+    def name(self) -> str: ...
 
 
 @dataclass(frozen=True)
@@ -48,12 +60,12 @@ class History:
     def settings(self, section: type[_S]) -> _S:
         return self.sections[section.section]
 
-    def state(self, stage: Stage) -> State:
+    def state(self, stage: _Stage) -> State:
         """What an earlier stage kept for this bank, or for the window if that is its grain."""
         (state,) = self.states[stage.name].values()
         return state
 
-    def states_by_bank(self, stage: Stage) -> dict[str, State]:
+    def states_by_bank(self, stage: _Stage) -> dict[str, State]:
         """For a window's stage: what a bank's stage kept, for each bank that was not skipped."""
         return self.states[stage.name]
 

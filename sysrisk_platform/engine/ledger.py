@@ -1,19 +1,35 @@
 """What is stored against what the inputs call for."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
-from sysrisk_platform.engine.family import Stage, Status
-from sysrisk_platform.engine.fingerprint import text_digest
-from sysrisk_platform.engine.plan import Partition, Plan
-from sysrisk_platform.engine.tables import PARTITIONS
-from sysrisk_platform.store.parquet import Store
+from sysrisk_platform.calendar import WindowLength
+from sysrisk_platform.store.files import text_digest
+from sysrisk_platform.store.parquet import Store, decode
+
+from .family import Stage, Status
+from .plan import Partition, Plan
+from .tables import PARTITIONS
+
+SCHEME = "2:"
+"""Leads every fingerprint; one without it is of a release that left defaults out."""
 
 
 class Entry(NamedTuple):
     fingerprint: str
     status: Status
     reason: str | None
-    window_length: str
+    window_length: WindowLength
+
+
+@lru_cache(maxsize=2048)
+def _entries_in(store: Store, name: str, digest: str) -> dict[Partition, Entry]:
+    """A file never changes, and a run asks for each many times."""
+    rows = decode(store.files.read(name, digest)).select(["window_start", "bank", *Entry._fields])
+    return {
+        Partition(start.isoformat(), bank): Entry(*entry)
+        for start, bank, *entry in zip(*rows.to_pydict().values(), strict=True)
+    }
 
 
 def gathers_banks(stage: Stage, parent: Stage) -> bool:
@@ -31,13 +47,11 @@ class Ledger:
 
     def entries(self, stage: Stage) -> dict[Partition, Entry]:
         if stage.name not in self._entries:
-            stored = self._store.read_results(stage.name, PARTITIONS.name)
-            rows = stored.select(["window_start", "bank", *Entry._fields]) if stored else None
-            columns = rows.to_pydict().values() if rows else ()
-            self._entries[stage.name] = {
-                Partition(start.isoformat(), bank): Entry(*entry)
-                for start, bank, *entry in zip(*columns, strict=True)
-            }
+            with self._store.lock:
+                files = self._store.result_files(stage.name, PARTITIONS.name)
+                self._entries[stage.name] = {}
+                for file in files:
+                    self._entries[stage.name] |= _entries_in(self._store, *file)
         return self._entries[stage.name]
 
     def expected(self, stage: Stage, partition: Partition) -> str:
@@ -49,7 +63,7 @@ class Ledger:
                 for source in self.sources(stage, parent, partition)
             ]
             own = self._plan.own_fingerprint(stage, partition)
-            self._expected[stage.name, partition] = text_digest(own, inherited)
+            self._expected[stage.name, partition] = SCHEME + text_digest(own, inherited)
         return self._expected[stage.name, partition]
 
     def sources(self, stage: Stage, parent: Stage, partition: Partition) -> list[Partition]:
@@ -70,12 +84,16 @@ class Ledger:
         entry = self.entries(stage).get(partition)
         return entry is not None and entry.status == "failed"
 
-    def orphans(self, stage: Stage) -> list[Partition]:
-        """Stored partitions of a bank or window that no longer exists."""
-        existing = set(self._plan.partitions(stage))
+    def orphans(self, stage: Stage) -> dict[Partition, str]:
+        """Stored partitions of a bank or window that no longer exists, each with why."""
+        banks, windows = set(self._plan.banks_of(stage)), self._plan.windows
         length = self._plan.panel.settings.general.window
-        return [
-            partition
-            for partition, entry in self.entries(stage).items()
-            if partition not in existing or entry.window_length != length
-        ]
+        found = {}
+        for partition, entry in self.entries(stage).items():
+            if entry.window_length != length:
+                found[partition] = f"the window is now a {length}"
+            elif partition.window_key not in windows:
+                found[partition] = "their windows no longer have data"
+            elif partition.bank not in banks:
+                found[partition] = f"{partition.bank} is no longer among the banks"
+        return found

@@ -5,13 +5,16 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from sysrisk_platform.errors import InputError
-from sysrisk_platform.inputs import calendar
-from sysrisk_platform.inputs.tables import CREDIT_INDICES, INPUT_TABLES
-from sysrisk_platform.settings import Settings, suggestion
-from sysrisk_platform.store.arrow import empty_frame
+from sysrisk_platform import calendar
+from sysrisk_platform.countries import AMOUNT_TABLES, Money
+from sysrisk_platform.declarations import InputError, suggestion
+from sysrisk_platform.inputs.tables import AMENDMENTS, CREDIT_INDICES, with_all_columns
+from sysrisk_platform.settings import Settings
+
+_TRADED = ("prices", "volumes")
 
 
 @dataclass(frozen=True)
@@ -40,11 +43,13 @@ class Panel:
     """The input tables, and the signals built from them, each at most once."""
 
     def __init__(self, tables: Mapping[str, pd.DataFrame], settings: Settings) -> None:
-        self.tables = {
-            name: tables[name] if name in tables else empty_frame(table)
-            for name, table in INPUT_TABLES.items()
-        }
+        self.tables = with_all_columns(tables)
+        if len(amended := self.tables[AMENDMENTS.name]):
+            sheets = pd.concat([self.tables["balance_sheets"], amended], ignore_index=True)
+            self.tables["balance_sheets"] = sheets
         self.settings = settings
+        self.money = Money(self.tables, settings)
+        self.facts = self.money.facts
         self._signals: dict[str, Any] = {}
 
     def __getitem__(self, signal: Signal) -> Any:
@@ -63,8 +68,7 @@ class Panel:
                     f"the setting {key} = '{ticker}' names a ticker with no prices; ingest them "
                     f"with `--as market`, or {suggestion(ticker, priced)}"
                 )
-        stored = self.tables["market_indices"].sort_values("position")["ticker"]
-        return list(dict.fromkeys(filter(None, [general.market, *stored, general.system])))
+        return self.facts.indices
 
     @property
     def market(self) -> str | None:
@@ -72,11 +76,11 @@ class Panel:
 
     @cached_property
     def banks(self) -> list[str]:
-        """Every ticker with prices or CDS spreads that is not an index."""
+        """Every ticker with prices or CDS spreads that is neither an index nor excluded."""
         quoted = {
             t for name in ("prices", "cds_spreads") for t in self.tables[name]["ticker"].unique()
         }
-        return sorted(quoted - {*self.indices, *CREDIT_INDICES})
+        return sorted(quoted - {*self.indices, *CREDIT_INDICES, *self.settings.general.exclude})
 
     @cached_property
     def span(self) -> tuple[pd.Timestamp, pd.Timestamp] | None:
@@ -116,7 +120,31 @@ class Panel:
         return calendar.week_ends(self.sessions).intersection(self.days)
 
     def wide(self, table: str, column: str, tickers: list[str] | None = None) -> pd.DataFrame:
-        """One column of a daily table as trading days x tickers (the banks, by default)."""
-        rows = self.tables[table].pivot(index="date", columns="ticker", values=column)
+        """One column of a daily table as trading days x tickers (the banks, by default).
+
+        Market caps and volumes are in the workspace's currency, and prices in their own.
+        """
+        if table == "prices":
+            rows = self.money.labelled(table)
+        else:
+            rows = self.money.converted(table) if table in AMOUNT_TABLES else self.tables[table]
         columns = self.banks if tickers is None else tickers
-        return rows.reindex(index=self.days, columns=columns).astype(float)
+        values = rows.pivot(index="date", columns="ticker", values=column)
+        values = values.reindex(index=self.days, columns=columns).astype(float)
+        # On a holiday, vendors repeat the last quote or interpolate from the next.
+        return values.mask(self.closed(columns).to_numpy(bool)) if table in _TRADED else values
+
+    def closed(self, tickers: list[str], days: pd.DatetimeIndex | None = None) -> pd.DataFrame:
+        """Trading days x tickers: whether the ticker's own exchange was shut."""
+        days = self.days if days is None else days
+        shut = np.zeros((len(days), len(tickers)), bool)
+        for column, ticker in enumerate(tickers if len(days) else ()):
+            if (own := self.facts.calendar(ticker)) != self.settings.general.calendar:
+                sessions = calendar.trading_days(own, days[0].year, days[-1].year)
+                shut[:, column] = ~days.isin(sessions)
+        return pd.DataFrame(shut, index=days, columns=tickers)
+
+    def for_each_bank(self, value: Callable[[str], float | None]) -> pd.DataFrame:
+        """A fact that does not change, as trading days x banks."""
+        row = np.array([value(bank) for bank in self.banks], float)
+        return pd.DataFrame(np.tile(row, (len(self.days), 1)), self.days, self.banks)

@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sysrisk_platform.engine.family import SYSTEM, Stage
-from sysrisk_platform.engine.fingerprint import SignalDigest, text_digest
-from sysrisk_platform.engine.panel import Panel, Signal
-from sysrisk_platform.inputs import calendar
-from sysrisk_platform.inputs.calendar import Window
+from sysrisk_platform import calendar
+from sysrisk_platform.calendar import Window
+from sysrisk_platform.store.files import text_digest
+
+from .family import SYSTEM, Stage
+from .fingerprint import SignalDigest
+from .panel import Panel, Signal
 
 
 class Partition(NamedTuple):
@@ -77,9 +79,8 @@ class Plan:
     def _recipe(self, stage: Stage) -> str:
         if stage.name not in self._recipes:
             settings = self.panel.settings
-            # A setting at its default is left out, so a release that adds one refits nothing.
             chosen = [
-                settings[section].model_dump_json(exclude=set(stage.ignores), exclude_defaults=True)
+                settings[section].model_dump_json(exclude=set(stage.ignores))
                 for section in stage.settings
             ]
             general, limits = settings.general, settings.history

@@ -3,7 +3,8 @@
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import chain
 
@@ -12,18 +13,19 @@ import pyarrow.compute as pc
 from filelock import FileLock
 from threadpoolctl import threadpool_limits
 
-from sysrisk_platform.engine.family import Family, Stage, State
-from sysrisk_platform.engine.history import History
-from sysrisk_platform.engine.ledger import Ledger, gathers_banks
-from sysrisk_platform.engine.panel import Panel
-from sysrisk_platform.engine.plan import Partition, Plan
-from sysrisk_platform.engine.tables import PARTITIONS
-from sysrisk_platform.engine.task import Outcome, Task, run_task, unpack_state
+from sysrisk_platform.declarations import Table
 from sysrisk_platform.inputs.tables import INPUT_TABLES
-from sysrisk_platform.store.arrow import arrow_schema, to_arrow, to_frame
+from sysrisk_platform.store.arrow import arrow_schema, as_declared, to_arrow, to_frame
 from sysrisk_platform.store.parquet import OWNER_BANK, STATE, PartitionRows
-from sysrisk_platform.store.schema import Table
 from sysrisk_platform.workspace import Workspace
+
+from .family import Family, Stage
+from .history import History, State
+from .ledger import Ledger, gathers_banks
+from .panel import Panel
+from .plan import Partition, Plan
+from .tables import PARTITIONS
+from .task import Outcome, Task, run_task, unpack_state
 
 Executor = Callable[[Iterable[Task]], Iterable[Outcome]]
 
@@ -43,6 +45,7 @@ class StageReport:
     statuses: Counter[str] = field(default_factory=Counter)
     rows: Counter[str] = field(default_factory=Counter)
     failures: dict[Partition, str] = field(default_factory=dict)
+    pruned: Counter[str] = field(default_factory=Counter)
 
 
 class Runner:
@@ -56,7 +59,7 @@ class Runner:
 
     def refresh(self) -> None:
         """Load the inputs and settings again if they have changed; signals are kept if not."""
-        workspace = Workspace(self._workspace.root)
+        workspace = self._workspace.reopened()
         with self.store.lock:
             listed = self.store.files_by_table()
             snapshot = (
@@ -76,12 +79,14 @@ class Runner:
         ledger = self.ledger()
         return [partition for partition in partitions if not ledger.is_usable(stage, partition)]
 
-    def prune(self, stage: Stage) -> None:
+    def prune(self, stage: Stage) -> Counter[str]:
+        """Delete the partitions that no longer exist, and count them by why."""
         with self.store.lock:
             gone = self.ledger().orphans(stage)
             self.store.write_results(
                 stage.name, [PartitionRows(p.bank, date.fromisoformat(p.window_key)) for p in gone]
             )
+        return Counter(gone.values())
 
     def run(
         self,
@@ -95,19 +100,22 @@ class Runner:
     ) -> StageReport:
         """Compute those of the partitions that are stale, and first whatever they need."""
         # A second run of the family waits here, and then finds the work done.
-        lock = FileLock(self._workspace.store_folder / f".{family.name}.lock", is_singleton=True)
-        with lock:
+        paths = sorted(self._workspace.store_folder / f".{f.name}.lock" for f in family.lineage)
+        with ExitStack() as held:
+            locks = [FileLock(path, is_singleton=True) for path in paths]
+            for lock in locks:
+                held.enter_context(lock)
             # Under the lock, so that results of older inputs never replace those of newer ones.
-            if lock.lock_counter == 1:
+            if locks[0].lock_counter == 1:
                 self.refresh()
-            self.prune(stage)
+            pruned = self.prune(stage)
             wanted = set(partitions) & set(self.plan.partitions(stage))
             ledger = self.ledger()
             todo = sorted(p for p in wanted if force or not ledger.is_usable(stage, p))
             for parent in stage.after:
                 needed = {source for p in todo for source in ledger.sources(stage, parent, p)}
                 if missing := [p for p in needed if not ledger.is_current(parent, p)]:
-                    self.run(family, parent, missing, executor)
+                    self.run(family.owner_of(parent), parent, missing, executor)
                     ledger = self.ledger()
 
             inherited = {p: _inherited_outcome(ledger, stage, p) for p in todo}
@@ -119,7 +127,7 @@ class Runner:
                     on_outcome(outcome)
             finally:
                 writer.commit()
-            return writer.report
+            return replace(writer.report, pruned=pruned)
 
     def _tasks(
         self, family: Family, stage: Stage, partitions: Sequence[Partition], ledger: Ledger
@@ -196,7 +204,7 @@ class _EarlierResults:
         for parent, banks in sources.items():
             if stored := self._rows[parent, table]:
                 wanted = pc.is_in(stored[OWNER_BANK], pa.array(banks, pa.string()))
-                parts.append(stored.filter(wanted).select(table.column_names))
+                parts.append(as_declared(table, stored.filter(wanted)))
         return pa.concat_tables(parts).sort_by([(key, "ascending") for key in table.key])
 
 

@@ -12,13 +12,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sysrisk_platform.engine.family import Fit, Output, Skip, State, Status
-from sysrisk_platform.engine.history import History
-from sysrisk_platform.engine.tables import FITS, PARAMETERS
-from sysrisk_platform.models._arrays import DataError
+from sysrisk_platform.declarations import Table
+from sysrisk_platform.models.numerics import DataError
 from sysrisk_platform.store.arrow import RowError, require_declared, to_arrow
 from sysrisk_platform.store.parquet import STATE
-from sysrisk_platform.store.schema import Table
+
+from .family import Fit, Output, Status
+from .history import History, Skip, State
+from .marks import with_marks
+from .tables import FITS, PARAMETERS
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ def _outcome(task: Task, output: Output) -> Outcome:
         if len(rows):
             require_declared(table, rows)
             _require_in_window(table, rows, history)
-            tables[table.name] = rows
+            tables[table.name] = with_marks(table, rows)
     if output.state:
         tables[STATE] = pa.table({"arrays": pa.array([_pack(output.state)], pa.large_binary())})
     status, reason = _summary(output.fits, has_results=bool(tables.keys() - {FITS.name}))

@@ -16,4 +16,10 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     """What was understood: formats, conversions, rows dropped and why."""
     merge: Literal["update", "replace"] = "update"
-    """`update` overwrites matching keys; `replace` first drops each named series' history."""
+    """`update` overwrites matching keys; `replace` first drops each series from its new start."""
+    digest: str | None = None
+    """SHA-256 of the file that the rows came from."""
+    correction: bool = False
+    """Replace just the values given: rescale no others, even if the file was stored before."""
+    confirmed: bool = False
+    """The user has agreed to it, even if it turns a bank into an index."""

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from sysrisk_platform.inputs.calendar import trading_days
+from sysrisk_platform.calendar import trading_days
 
 MARKET_TICKER = "SYN_MARKET"
 _NAMES = ("ASH", "BIRCH", "CEDAR", "ELM", "FIR", "LARCH", "OAK", "PINE")
@@ -45,6 +45,7 @@ def simulate_system(n_banks: int = 8, seed: int = 7) -> dict[str, pd.DataFrame]:
         "balance_sheets": _balance_sheets(rng, listed, first_caps),
         "cds_spreads": _long(_spreads(rng, listed, returns, market, stress), "spread_bp"),
         "macro": _long(_macro(rng, days, market, stress), "value", "series"),
+        "volumes": _long(_volumes(seed, growth * first_caps, returns, stress), "volume"),
         "market_indices": pd.DataFrame({"ticker": [MARKET_TICKER], "position": [1]}),
         "bank_groups": pd.DataFrame({"bank": banks, "group_name": np.resize(_GROUPS, n_banks)}),
         "crises": pd.DataFrame(
@@ -110,6 +111,17 @@ def _quotes(rng: np.random.Generator, growth: pd.DataFrame, stress: np.ndarray) 
     for side, sign in (("bid", -1), ("ask", 1)):
         rows[side] = _long((price * (1 + sign * half_spread)).round(4), side)[side]
     return rows
+
+
+def _volumes(
+    seed: int, caps: pd.DataFrame, returns: np.ndarray, stress: np.ndarray
+) -> pd.DataFrame:
+    """About half a percent of a bank changes hands daily, more in turmoil and on large moves."""
+    rng = np.random.default_rng([seed, 1])
+    usual = rng.uniform(0.003, 0.008, caps.shape[1])
+    interest = np.exp(_decaying(rng.normal(0, 0.2, caps.shape), 0.7))
+    activity = (1 + 0.5 * stress[:, None]) * (1 + 10 * np.abs(returns))
+    return (caps * usual * interest * activity).round(3)
 
 
 def _balance_sheets(

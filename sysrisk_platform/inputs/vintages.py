@@ -5,7 +5,9 @@ import pandas as pd
 
 # Vendors compute adjusted prices in single precision, through many dividends.
 _NOISE = 1e-5
-_SHORTEST_INNER_VINTAGE = 20
+_SHORTEST_VINTAGE = 20
+SPLITS = np.log([1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50])
+_LARGEST_DIVIDEND = -np.log(0.95)
 _LARGE_MOVE = np.log(1.25)
 
 
@@ -35,7 +37,9 @@ def rescaling(stored: pd.Series, new: pd.Series) -> pd.Series:
     rescaled = (np.r_[agrees, False] | np.r_[False, agrees]) & (np.abs(ratio) > noise)
 
     before, after = stored[stored.index < shared[0]], stored[stored.index > shared[-1]]
-    if len(before) and len(after) and len(shared) < _SHORTEST_INNER_VINTAGE:
+    if len(new) < _SHORTEST_VINTAGE and not _is_adjustment(ratio, len(new) - len(shared)):
+        return factors
+    if len(before) and len(after) and len(shared) < _SHORTEST_VINTAGE:
         return factors  # A few days from the middle are a correction.
     if len(shared) == 1 and len(new) > 1:
         rescaled[0] = abs(ratio[0]) > _LARGE_MOVE
@@ -49,6 +53,17 @@ def rescaling(stored: pd.Series, new: pd.Series) -> pd.Series:
             if stored_jump > _LARGE_MOVE and spliced_jump < stored_jump / 2:
                 factors[outside.index] = 1.0  # The new prices mend a stored jump.
     return factors
+
+
+def _is_adjustment(log_ratios: np.ndarray, new_days: int) -> bool:
+    """Whether a file of a few days is on a new scale, and no correction.
+
+    A split or a dividend comes with its own day, which is new. It shows on three days or more, or
+    else by its size.
+    """
+    first = log_ratios[0]
+    is_split = np.abs(abs(first) - SPLITS).min() < 0.005
+    return new_days > 0 and (len(log_ratios) > 2 or is_split or -_LARGEST_DIVIDEND < first < 0)
 
 
 def on_stored_scale(stored: pd.Series, new: pd.Series) -> pd.Series:

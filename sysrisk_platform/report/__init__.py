@@ -1,1 +1,1 @@
-"""What people read: the HTML report, the evidence that the measures work, and exports."""
+"""The report's frame and renderers. What it shows, the families declare."""

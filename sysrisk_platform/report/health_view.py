@@ -1,11 +1,13 @@
 """The figures on the data's age and the fits' outcomes."""
 
-from sysrisk_platform.report.figure import Field, Figure, Section, latest
+from sysrisk_platform.declarations import Field, Figure, Section, latest
 
 _INPUT_LABELS = {
     "Prices": ("prices", "ticker", "date"),
     "Market caps": ("market_caps", "ticker", "date"),
     "Balance sheets": ("balance_sheets", "ticker", "period_end"),
+    "Volumes": ("volumes", "ticker", "date"),
+    "Exchange rates": ("fx_quotes", "base || quote", "date"),
     "CDS spreads": ("cds_spreads", "ticker", "date"),
     "Macro series": ("macro", "series", "date"),
 }
@@ -21,7 +23,6 @@ INPUTS = "SELECT * EXCLUDE (position) FROM ({}) ORDER BY position".format(
 
 _INPUTS = Figure(
     "inputs",
-    None,
     "table",
     "Inputs",
     "What the results rest on. A balance sheet is dated by its period, and counts once published.",
@@ -39,7 +40,6 @@ _INPUTS = Figure(
 
 _COMPLAINTS = Figure(
     "input_complaints",
-    None,
     "table",
     "Complaints about the inputs",
     "Checks that stored data fails, refused files, and live sources whose last fetch failed.",
@@ -56,7 +56,6 @@ _COMPLAINTS = Figure(
 
 _TROUBLED_FITS = Figure(
     "troubled_fits",
-    None,
     "table",
     "Fits of the current window that are not ok",
     "Unconverged: estimated, but not to be relied on. Skipped: the data does not allow it. "
@@ -80,6 +79,6 @@ _TROUBLED_FITS = Figure(
 def sections(*, past: bool) -> tuple[Section, ...]:
     # Only the latest checks are stored, so a past day's are unknown.
     return (
-        Section("Data", (_INPUTS,) if past else (_INPUTS, _COMPLAINTS)),
-        Section("Models", (_TROUBLED_FITS,)),
+        Section("health", "Data", (_INPUTS,) if past else (_INPUTS, _COMPLAINTS)),
+        Section("health", "Models", (_TROUBLED_FITS,)),
     )

@@ -1,75 +1,69 @@
-"""The overview's data: the ranking, what SRISK is recomputed from, and system-wide figures."""
+"""The overview's data: the banks, every measure's latest values, and the add-ons' rows."""
 
 from typing import Any
 
-from sysrisk_platform.engine.family import SYSTEM, Headline
-from sysrisk_platform.report.figure import PLOTTED, Field, Figure, Format, columns_of, latest
-from sysrisk_platform.report.headlines import all_headlines
-from sysrisk_platform.report.snapshot import Snapshot
+from sysrisk_platform.declarations import Headline
+from sysrisk_platform.engine.totals import CARRY_DAYS, GONE
+from sysrisk_platform.evidence.headlines import all_headlines
+from sysrisk_platform.families import all_families
 
-_FORMATS: dict[str, tuple[Format, str]] = {
-    "millions": ("money", "{money}"),
-    "decimal": ("percent", "%"),
-    "probability": ("percent", "%"),
-}
+from .encoding import columns_of
+from .formats import format_and_unit
+from .snapshot import Snapshot
+from .watch import standings
 
-_BANKS = """
-    SELECT bank, coalesce(group_name, '(no group)') AS "group", last_result
+_LIABILITIES = """
+    SELECT ticker AS bank,
+        liabilities * CASE WHEN own IN (stated, '') THEN 1 ELSE rate END AS liabilities
+    FROM (
+        SELECT ticker, liabilities, own,
+            coalesce(sheets.currency, reporting_currency, own) AS stated
+        FROM balance_sheets AS sheets LEFT JOIN banks USING (ticker), (
+            SELECT coalesce(max(value), '') AS own FROM workspace_info WHERE name = 'currency'
+        ) QUALIFY row_number() OVER (PARTITION BY ticker ORDER BY period_end DESC) = 1
+    ) LEFT JOIN (
+        SELECT currency AS stated, arg_max(rate, date) AS rate FROM exchange_rates GROUP BY 1
+    ) USING (stated)"""
+
+_BANKS = f"""
+    SELECT bank, coalesce(group_name, '(no group)') AS "group", last_result, name,
+        coalesce(country, '(no country)') AS country, liabilities
     FROM (
         SELECT bank, max(date) AS last_result FROM (
             SELECT bank, date FROM headlines
             UNION ALL SELECT DISTINCT bank, NULL FROM partitions
             WHERE bank IN (SELECT ticker FROM prices UNION SELECT ticker FROM cds_spreads)
         ) GROUP BY bank
-    ) LEFT JOIN bank_groups USING (bank) ORDER BY bank"""
+    ) LEFT JOIN bank_groups USING (bank) LEFT JOIN banks ON ticker = bank LEFT JOIN (
+        {_LIABILITIES}
+    ) USING (bank) ORDER BY bank"""
 
-# A weekly row is compared with the week before's, a daily one with that of seven days earlier.
-_RANKING = """
+# A late bank stays at its last figure, as it does in the totals.
+_RANKING = f"""
     WITH recent AS (
-        SELECT *, max(date) OVER (PARTITION BY measure) - date AS age FROM headlines
-        QUALIFY age <= 14
-    ), week_before AS (
-        SELECT measure, bank, value AS previous FROM recent
-        QUALIFY converged AND age = arg_min(age, (abs(age - 7), -age)) FILTER (age >= 4)
-            OVER (PARTITION BY measure)
+        SELECT *, date AS as_of, max(date) OVER (PARTITION BY measure) AS latest FROM headlines
+        QUALIFY latest - date <= {CARRY_DAYS} AND date = max(date) OVER (PARTITION BY measure, bank)
     )
-    SELECT measure, bank, date, value, converged, previous
-    FROM recent LEFT JOIN week_before USING (measure, bank) WHERE age = 0 ORDER BY measure, bank"""
-
-_INTERVALS = f"""
-    SELECT bank, measure, as_of AS date, hpd_low AS low, hpd_high AS high, bucket, p.converged,
-        b.converged AS bucket_converged
-    FROM {latest("srisk_posterior")} AS p
-    LEFT JOIN srisk_buckets AS b USING (date, measure, bank)
-    WHERE measure = 'srisk' ORDER BY bank"""
-
-_SRISK_INPUTS = f"""
-    SELECT date, bank, beta, market_cap, liabilities,
-        coalesce(separate_accounts, 0) AS separate_accounts, converged
-    FROM srisk WHERE srisk IS NOT NULL AND {PLOTTED} ORDER BY bank, date"""
-
-_SRISK_SETTINGS = """
-    SELECT market_fall AS fall, capital_ratio AS ratio, separate_accounts_share AS separate
-    FROM srisk ORDER BY date DESC, bank LIMIT 1"""
-
-
-_SIMULATED_CRASH = "SELECT market_fall, horizon FROM srisk_simulated ORDER BY date DESC LIMIT 1"
+    SELECT measure, bank, latest AS date, as_of, recent.value, converged, mark,
+        before.value AS previous,
+        EXISTS (
+            SELECT 1 FROM stale_partitions AS stale WHERE stale.family = recent.family
+            AND stale.bank IN (recent.bank, '(system)')
+            AND as_of BETWEEN window_start AND window_end
+        ) AS outdated
+    FROM recent LEFT JOIN headlines_before AS before USING (measure, bank)
+    WHERE as_of = latest OR NOT EXISTS (
+        SELECT 1 FROM ({GONE}) AS gone
+        WHERE gone.bank = recent.bank AND since <= latest AND (back IS NULL OR back > latest)
+    ) ORDER BY measure, bank"""
 
 
 def _meaning(headline: Headline, snapshot: Snapshot) -> str:
-    """The simulated LRMES stands beside the other, but by default assumes a far milder crash."""
-    crashes = snapshot.rows(_SIMULATED_CRASH) if headline.name == "lrmes_simulated" else []
-    return headline.meaning + "".join(
-        f" A crash is a fall of {crash['market_fall']:.0%} in {crash['horizon']} days here."
-        for crash in crashes
-    )
+    remarks = snapshot.texts(headline.remark) if headline.remark else []
+    return " ".join([headline.meaning, *remarks])
 
 
-def format_and_unit(headline: Headline) -> tuple[Format, str]:
-    return _FORMATS.get(headline.unit, ("number", headline.unit))
-
-
-def overview_data(snapshot: Snapshot) -> dict[str, Any]:
+def overview_data(snapshot: Snapshot, failing: dict[str, str]) -> dict[str, Any]:
     return {
         "banks": snapshot.rows(_BANKS),
         "headlines": [
@@ -79,75 +73,18 @@ def overview_data(snapshot: Snapshot) -> dict[str, Any]:
                 "label": headline.label,
                 "meaning": _meaning(headline, snapshot),
                 "sign": 1 if headline.higher_is_riskier else -1,
-                **dict(zip(("format", "unit"), format_and_unit(headline), strict=True)),
+                "question": headline.question,
+                "fails": failing.get(headline.name),
+                **dict(zip(("format", "unit"), format_and_unit(headline.unit), strict=True)),
             }
             for family, headline in all_headlines()
         ],
         "ranking": snapshot.rows(_RANKING),
-        "intervals": snapshot.rows(_INTERVALS),
-        # Every digit, so that the page's SRISK is the macro's.
-        "srisk_inputs": columns_of(_SRISK_INPUTS, snapshot, exact=True),
-        "srisk_settings": next(iter(snapshot.rows(_SRISK_SETTINGS)), None),
+        "consensus": standings(snapshot),
+        "data": {
+            name: columns_of(sql, snapshot, exact=True)
+            for family in all_families()
+            if family.add_on and not snapshot.published_at
+            for name, sql in family.add_on.data.items()
+        },
     }
-
-
-def _tile(key: str, family: str, title: str, meaning: str, field: Field, sql: str) -> Figure:
-    """`sql` selects a weekly `date`, `value` and `converged`."""
-    summary = f"""
-        SELECT date AS as_of, value, converged,
-            CASE WHEN date - lag(date) OVER weeks <= 14 AND lag(converged) OVER weeks
-                THEN lag(value) OVER weeks END AS previous,
-            CASE WHEN count(*) OVER () >= 26 THEN percent_rank() OVER (ORDER BY value) END
-                AS percentile
-        FROM ({sql}) WINDOW weeks AS (ORDER BY date) ORDER BY date DESC LIMIT 1"""
-    return Figure(key, family, "tile", title, meaning, "%", summary, (field,))
-
-
-_BSRI_MEANING = "The system's extra loss in a bad week if a typical bank is in distress."
-
-TILES = (
-    _tile(
-        "bsri_now",
-        "mscovar",
-        "Banking Systemic Risk Index",
-        _BSRI_MEANING,
-        Field("value", "BSRI", "percent"),
-        "SELECT date, bsri AS value, converged FROM bsri",
-    ),
-    _tile(
-        "turmoil_now",
-        "regimes",
-        "Probability of turmoil",
-        "How likely it is that the system as a whole is in its volatile regime.",
-        Field("value", "Probability", "percent"),
-        f"SELECT date, p_turmoil AS value, converged FROM regimes WHERE bank = '{SYSTEM}'",
-    ),
-)
-
-HISTORIES = (
-    Figure(
-        "bsri",
-        "mscovar",
-        "history",
-        "Banking Systemic Risk Index (BSRI)",
-        f"{_BSRI_MEANING} It covers all banks, weighted by market cap.",
-        "% of the system's value",
-        "SELECT date AS x, bsri, converged FROM bsri ORDER BY date",
-        (Field("bsri", "BSRI", "percent"),),
-    ),
-    Figure(
-        "turmoil",
-        "regimes",
-        "history",
-        "Turmoil",
-        "How likely the system is to be in its volatile regime, or the share of all banks that "
-        "are in theirs.",
-        "%",
-        f"""
-        SELECT date AS x, 'The system' AS choice, p_turmoil AS value, converged
-        FROM regimes WHERE bank = '{SYSTEM}'
-        UNION ALL SELECT date, 'Share of banks', turmoil_share, true FROM regime_breadth
-        ORDER BY choice DESC, x""",
-        (Field("value", "Turmoil", "percent"),),
-    ),
-)

@@ -3,73 +3,129 @@
 import base64
 import gzip
 import json
+from collections import defaultdict
+from collections.abc import Iterator
 from datetime import date as Date
+from datetime import datetime
 from importlib.resources import files
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import jinja2
 
 from sysrisk_platform import __version__
-from sysrisk_platform.report import bank_view, evidence_view, health_view, overview, system_view
-from sysrisk_platform.report.figure import Section, evaluate
-from sysrisk_platform.report.snapshot import Snapshot, take_snapshot
-from sysrisk_platform.report.standing import family_standings, warnings
+from sysrisk_platform.declarations import Catalog, Section
+from sysrisk_platform.families import all_families
+from sysrisk_platform.settings.core import ComputeSettings
 from sysrisk_platform.store.files import write_atomically
 from sysrisk_platform.workspace import SYNTHETIC_NOTICE, Workspace
 
+from . import bank_view, evidence_view, health_view
+from .encoding import evaluate
+from .formats import money_unit
+from .notices import notices
+from .overview import overview_data
+from .snapshot import Snapshot, take_snapshot
+from .standing import family_standings
+from .stress import system_stress
+from .watch import watch_list
+
 _STATIC = files(__package__) / "static"
-_SCRIPTS = ("common", "table", "charts", "cards", "srisk", "ranking", "overview", "app")
-_BILLIONS_FROM = 10_000
+_SCRIPTS = (
+    "common",
+    "table",
+    "charts",
+    "drawings",
+    "cards",
+    "ranking",
+    "brief",
+    "overview",
+    "bank",
+)
+_VIEWS = ("overview", "bank", "system", "evidence", "health")
 
 
-def write_report(workspace: Workspace, path: Path, date: Date | None = None) -> None:
-    """Write the page as it stands now, or as it would have stood at the close of `date`."""
-    page = _render(report_data(workspace, date))
+def write_report(
+    workspace: Workspace,
+    catalog: Catalog,
+    path: Path,
+    date: Date | None = None,
+    published_at: datetime | None = None,
+    *,
+    stored_evidence: bool = False,
+) -> None:
+    """Write the page as it stands now, as it would have stood on `date`, or as it was published.
+
+    With `stored_evidence`, the caller knows that the stored backtests are of these results.
+    """
+    page = _render(report_data(workspace, catalog, date, published_at, stored_evidence))
     path.parent.mkdir(parents=True, exist_ok=True)
     write_atomically(path, page.encode())
 
 
-def report_data(workspace: Workspace, date: Date | None = None) -> dict[str, Any]:
+def report_data(
+    workspace: Workspace,
+    catalog: Catalog,
+    date: Date | None = None,
+    published_at: datetime | None = None,
+    stored_evidence: bool = False,
+) -> dict[str, Any]:
     """Everything that the page shows."""
-    with take_snapshot(workspace, date) as snapshot:
-        families = family_standings(snapshot)
-        views = {
-            "overview": (Section("", overview.TILES), Section("", overview.HISTORIES)),
-            "bank": bank_view.sections(),
-            "system": system_view.SECTIONS,
-            "evidence": evidence_view.sections(),
-            "health": health_view.sections(past=date is not None),
-        }
+    settings = workspace.settings
+    with take_snapshot(workspace, catalog, date, published_at, stored_evidence) as snapshot:
+        families = family_standings(snapshot, settings[ComputeSettings].families)
+        card = snapshot.rows("FROM report_card")
+        failing = {row["measure"]: row["reason"] for row in card if row["verdict"] == "fails"}
+        overview = overview_data(snapshot, failing)
+        sizes = [bank["liabilities"] for bank in overview["banks"] if bank["liabilities"]]
+        money = money_unit(median(sizes or [0]), settings.general.currency)
         return {
             "day": snapshot.day,
-            "past": date is not None,
+            "past": bool(date or published_at),
+            "since": snapshot.since,
+            "since_publication": snapshot.since_publication,
             "synthetic": workspace.synthetic,
-            "money": _money(snapshot, workspace.settings.general.currency),
+            "money": money,
             "week_step": snapshot.week_step,
             "families": families,
-            "warnings": list(warnings(snapshot, families)),
-            "freshness": snapshot.rows(health_view.INPUTS),
+            "notices": [n._asdict() for n in notices(snapshot, families, overview["ranking"])],
+            "freshness": [] if published_at else snapshot.rows(health_view.INPUTS),
             "crises": _crises(snapshot),
-            **overview.overview_data(snapshot),
-            "views": {
-                view: [
-                    {
-                        "title": s.title,
-                        "figures": [evaluate(f, snapshot) for f in s.figures],
-                    }
-                    for s in sections
-                ]
-                for view, sections in views.items()
-            },
+            "card": card,
+            "stress": system_stress(snapshot, failing),
+            "watch": watch_list(snapshot, overview, money),
+            **overview,
+            "views": _views(snapshot),
         }
 
 
-def _money(snapshot: Snapshot, currency: str) -> dict[str, Any]:
-    typical = snapshot.value("SELECT median(liabilities) FROM balance_sheets") or 0
-    if typical >= _BILLIONS_FROM:
-        return {"unit": f"{currency} bn", "millions": 1000}
-    return {"unit": f"{currency} m", "millions": 1}
+def _sections(snapshot: Snapshot) -> Iterator[tuple[str | None, Section]]:
+    """Each with its family. Those of one view and title are shown as one."""
+    declared = [
+        (f.name, s) for f in all_families() if not snapshot.published_at for s in f.sections
+    ]
+    yield None, bank_view.CONSENSUS
+    yield from (entry for entry in declared if not entry[1].title)
+    for family in all_families():
+        histories = tuple(map(bank_view.history_of, family.headlines))
+        yield family.name, Section("bank", "Each measure's history", histories)
+    if not snapshot.published_at:
+        yield from ((None, section) for section in evidence_view.SECTIONS)
+        yield from (entry for entry in declared if entry[1].title)
+        health = health_view.sections(past=snapshot.requested is not None)
+        yield from ((None, section) for section in (bank_view.FITS, *health))
+
+
+def _views(snapshot: Snapshot) -> dict[str, list[dict[str, Any]]]:
+    views: dict[str, dict[str, list]] = {view: defaultdict(list) for view in _VIEWS}
+    for family, section in _sections(snapshot):
+        figures = [evaluate(figure, family, snapshot) for figure in section.figures]
+        views[section.view][section.title] += figures
+    return {
+        view: [{"title": title, "figures": figures} for title, figures in sections.items()]
+        for view, sections in views.items()
+    }
 
 
 def _crises(snapshot: Snapshot) -> list[dict[str, Any]]:
@@ -80,19 +136,28 @@ def _crises(snapshot: Snapshot) -> list[dict[str, Any]]:
     )
 
 
-def _render(data: dict[str, Any]) -> str:
+def _packed(data: Any) -> str:
     text = json.dumps(data, separators=(",", ":"), allow_nan=False, default=str)
     # In base64, no name can close the script element that holds it.
-    packed = base64.b64encode(gzip.compress(text.encode(), 2, mtime=0)).decode()
+    return base64.b64encode(gzip.compress(text.encode(), 4, mtime=0)).decode()
+
+
+def _render(data: dict[str, Any]) -> str:
+    # A view is unpacked when it is first shown, so the first screen waits for no other.
+    parts = {"report": {**data, "views": {}}, **data["views"]}
+    packages = [
+        family.add_on.package for family in all_families() if family.add_on and data["data"]
+    ]
+    add_ons = [(files(package) / "overview.js").read_text("utf-8") for package in packages]
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     return environment.from_string(_read("page.html")).render(
         data,
-        packed=packed,
+        packed={name: _packed(part) for name, part in parts.items()},
         version=__version__,
         synthetic_notice=SYNTHETIC_NOTICE,
         style=_read("page.css"),
         plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8"),
-        script="\n".join(_read(f"{name}.js") for name in _SCRIPTS),
+        script="\n".join([*(_read(f"{name}.js") for name in _SCRIPTS), *add_ons, _read("app.js")]),
     )
 
 

@@ -4,22 +4,24 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from typing import Any
 
 from duckdb import DuckDBPyConnection
 
-from sysrisk_platform.catalog import all_tables
-from sysrisk_platform.errors import InputError
-from sysrisk_platform.report.evidence import compute_evidence
+from sysrisk_platform.declarations import Catalog, InputError, literal, quoted
+from sysrisk_platform.evidence.compute import compute_evidence
+from sysrisk_platform.evidence.consensus import by_family_on
+from sysrisk_platform.evidence.headlines import GAUGES_SQL
 from sysrisk_platform.store.arrow import to_arrow
 from sysrisk_platform.store.live import connect_to_store
-from sysrisk_platform.store.sql import literal, quoted
 from sysrisk_platform.workspace import Workspace
+
+from .earlier import load_earlier, show_as_published
 
 _QUOTED_DAYS = "(SELECT date FROM prices UNION ALL SELECT date FROM cds_spreads)"
 
-_READ_OFTEN = ("fits", "partitions", "srisk", "headlines")
+_READ_OFTEN = ("fits", "partitions", "headlines", "gauges")
 
 # Histories are thinned to about this many bank-weeks, which bounds the size of the file.
 _MOST_BANK_WEEKS = 20_000
@@ -35,45 +37,67 @@ _PLOTTED_DAYS = """
         SELECT max(date) AS date, row_number() OVER (ORDER BY max(date)) AS position
         FROM days GROUP BY date_trunc('week', date + 1)
     )
-    SELECT date FROM days WHERE date >= (SELECT max(date) FROM days) - $daily_span::INTEGER
-    UNION SELECT date FROM weeks WHERE position % $week_step = 0
+    SELECT date FROM weeks WHERE position % $week_step = 0
     UNION SELECT max(date) FROM headlines GROUP BY bank
-    UNION SELECT max(date) FROM headlines GROUP BY measure
-    UNION SELECT date FROM headlines WHERE measure = 'srisk' AND date >= (
-        SELECT max(date) FROM headlines WHERE measure = 'srisk'
-    ) - $daily_span::INTEGER"""
+    UNION SELECT date FROM headlines
+    QUALIFY date >= max(date) OVER (PARTITION BY measure) - $daily_span::INTEGER"""
+
+_CONSENSUS_DAYS = """(
+    SELECT max(date) AS date FROM answered GROUP BY date_trunc('month', date)
+    UNION SELECT max(date) FROM answered WHERE date <= $since
+)"""
+_CONSENSUS = f"""
+    CREATE TABLE loaded_consensus AS FROM {by_family_on(_CONSENSUS_DAYS)};
+    CREATE OR REPLACE VIEW consensus_families AS FROM loaded_consensus"""
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """Beside the published names, the connection has `plotted_days`: the dates that charts show."""
+    """Beside the published names, the connection has `gauges`, and `plotted_days` for charts."""
 
     database: DuckDBPyConnection
     requested: date | None
+    published_at: datetime | None
     day: date | None
     """The last day with a result, or failing that with a quote."""
+    since: date
+    """The day of `headlines_before` and `gauges_before`, from which changes are taken."""
+    since_publication: bool
     week_step: int
     """Before the recent, daily part, histories keep one week in so many."""
 
     def rows(self, sql: str) -> list[dict[str, Any]]:
         return self.database.sql(sql).to_arrow_table().to_pylist()
 
+    def texts(self, sql: str) -> list[str]:
+        return [text for (text,) in self.database.execute(sql).fetchall()]
+
     def value(self, sql: str) -> Any:
         return _value(self.database, sql)
 
 
 @contextmanager
-def take_snapshot(workspace: Workspace, requested: date | None) -> Iterator[Snapshot]:
-    with connect_to_store(workspace.store) as database:
+def take_snapshot(
+    workspace: Workspace,
+    catalog: Catalog,
+    requested: date | None,
+    published_at: datetime | None = None,
+    stored_evidence: bool = False,
+) -> Iterator[Snapshot]:
+    with connect_to_store(workspace.store, catalog) as database:
         if requested:
-            _hide_what_came_after(database, requested)
+            _hide_what_came_after(database, catalog, requested)
+        database.execute(f"CREATE VIEW gauges AS {GAUGES_SQL}")
+        if published_at:
+            show_as_published(database, published_at, requested)
         for name in _READ_OFTEN:
             database.execute(
                 f"CREATE TABLE loaded_{name} AS FROM {name};"
                 f"CREATE OR REPLACE VIEW {name} AS FROM loaded_{name}"
             )
         # The stored evidence knows later outcomes, or may be older than the results.
-        for table, rows in compute_evidence(database, requested).items():
+        evidence = {} if stored_evidence else compute_evidence(database, requested)
+        for table, rows in evidence.items():
             database.execute(f"DROP VIEW {quoted(table.name)}")
             database.register(table.name, to_arrow(table, rows))
 
@@ -85,10 +109,14 @@ def take_snapshot(workspace: Workspace, requested: date | None) -> Iterator[Snap
         day = _value(database, "SELECT max(date) FROM headlines") or _value(
             database, f"SELECT max(date) FROM {_QUOTED_DAYS}"
         )
-        yield Snapshot(database, requested, day, week_step)
+        since, was_published = load_earlier(
+            database, day or date.today(), past=bool(requested or published_at)
+        )
+        database.execute(_CONSENSUS.replace("$since", f"DATE '{since}'"))
+        yield Snapshot(database, requested, published_at, day, since, was_published, week_step)
 
 
-def _hide_what_came_after(database: DuckDBPyConnection, day: date) -> None:
+def _hide_what_came_after(database: DuckDBPyConnection, catalog: Catalog, day: date) -> None:
     """Views and macros look their tables up by name, so they follow."""
     first = _value(database, f"SELECT min(date) FROM {_QUOTED_DAYS}")
     if first and day < first:
@@ -96,7 +124,7 @@ def _hide_what_came_after(database: DuckDBPyConnection, day: date) -> None:
     last_quote = _value(database, f"SELECT max(date) FROM {_QUOTED_DAYS} WHERE date <= '{day}'")
     # A window is fitted once it has its first quote.
     limits = {"available_on": day, "date": day, "window_start": last_quote or day}
-    for table in all_tables():
+    for table in catalog.tables:
         if column := next((name for name in limits if name in table.column_names), None):
             name, whole = quoted(table.name), quoted(f"whole_{table.name}")
             database.execute(

@@ -1,8 +1,7 @@
 """Reading and validating sysrisk.toml."""
 
 import tomllib
-from collections.abc import Iterable, Mapping
-from difflib import get_close_matches
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, TypeVar, get_args
@@ -10,10 +9,10 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from sysrisk_platform.errors import InputError
-from sysrisk_platform.families import FAMILY_NAMES, load_family
-from sysrisk_platform.settings.core import GeneralSettings, HistorySettings
-from sysrisk_platform.settings.section import Section
+from sysrisk_platform.declarations import InputError, suggestion
+
+from .core import ComputeSettings, GeneralSettings, HistorySettings
+from .section import Section
 
 _S = TypeVar("_S", bound=Section)
 
@@ -22,49 +21,70 @@ _PLATFORM_SECTIONS = {
     "history": "sysrisk_platform.settings.core:HistorySettings",
     "inputs": "sysrisk_platform.settings.inputs:InputSettings",
     "sources": "sysrisk_platform.settings.sources:SourceSettings",
+    "totals": "sysrisk_platform.settings.operations:TotalsSettings",
+    "alerts": "sysrisk_platform.settings.operations:AlertSettings",
     "compute": "sysrisk_platform.settings.core:ComputeSettings",
     "dagster": "sysrisk_platform.settings.core:DagsterSettings",
 }
-SECTION_NAMES = (*_PLATFORM_SECTIONS, *FAMILY_NAMES)
+
+FamilySections = Mapping[str, Callable[[], type[Section]]]
+"""For each family's name, a function that loads its section."""
 
 
-def section_class(name: str) -> type[Section]:
-    if name in _PLATFORM_SECTIONS:
-        return resolve_name(_PLATFORM_SECTIONS[name])
-    return load_family(name).settings
-
-
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """The remedy for a misspelt name: the nearest known one, or all of them."""
-    by_lower_case = {name.lower(): name for name in known}
-    close = get_close_matches(word.lower(), by_lower_case, n=1)
-    if close:
-        return f"did you mean '{by_lower_case[close[0]]}'?"
-    return "choose from " + ", ".join(by_lower_case.values())
+def section_classes(families: FamilySections) -> dict[str, type[Section]]:
+    own = {name: resolve_name(path) for name, path in _PLATFORM_SECTIONS.items()}
+    return own | {name: load() for name, load in families.items()}
 
 
 class Settings:
-    """Validated settings; `settings[SomeSection]` gives a section, with its defaults if absent."""
+    """Validated settings; `settings[SomeSection]` gives a section, with its defaults if absent.
 
-    def __init__(self, values: Mapping[str, Any] | None = None, origin: str = "settings") -> None:
-        values = values or {}
-        top = {key: value for key, value in values.items() if key not in SECTION_NAMES}
-        self._sections: dict[str, Any] = {"": _validate(GeneralSettings, top, origin)}
-        for name in values.keys() - top.keys():
-            self._sections[name] = _validate(section_class(name), values[name], origin)
+    Without `families`, a section that is not the platform's is validated on its first use.
+    """
+
+    def __init__(
+        self,
+        values: Mapping[str, Any] | None = None,
+        origin: str = "settings",
+        families: FamilySections | None = None,
+    ) -> None:
+        self._values, self._origin, self._families = dict(values or {}), origin, families or {}
+        self._sections: dict[str, Any] = {}
+        top = {}
+        for name, value in self._values.items():
+            if name in _PLATFORM_SECTIONS:
+                self[resolve_name(_PLATFORM_SECTIONS[name])]
+            elif name in self._families:
+                self[self._families[name]()]
+            elif families is not None or not isinstance(value, dict):
+                top[name] = value
+        self._values[""] = top
+        self[GeneralSettings]
+        for name in (families and self[ComputeSettings].families) or ():
+            if name not in self._families:
+                remedy = suggestion(name, self._families)
+                raise InputError(f"{origin}: compute.families: no family '{name}'; {remedy}")
 
     @classmethod
-    def read(cls, path: Path) -> "Settings":
+    def read(cls, path: Path, families: FamilySections | None = None) -> "Settings":
         try:
             values = tomllib.loads(path.read_text(encoding="utf-8-sig"))
         except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
             raise InputError(f"{path} is not valid UTF-8 TOML: {error}") from None
-        return cls(values, str(path))
+        return cls(values, str(path), families)
 
     def __getitem__(self, section: type[_S]) -> _S:
-        if section.section not in self._sections:
-            self._sections[section.section] = section()
-        return self._sections[section.section]
+        name = section.section
+        if name not in self._sections:
+            try:
+                self._sections[name] = section.model_validate(self._values.get(name, {}))
+            except ValidationError as error:
+                known = section_classes(self._families)
+                problems = (
+                    f"{self._origin}: {_explain(section, e, known)}" for e in error.errors()
+                )
+                raise InputError("\n".join(problems)) from None
+        return self._sections[name]
 
     @property
     def general(self) -> GeneralSettings:
@@ -75,14 +95,6 @@ class Settings:
         return self[HistorySettings]
 
 
-def _validate(section: type[_S], values: Any, origin: str) -> _S:
-    try:
-        return section.model_validate(values)
-    except ValidationError as error:
-        problems = (f"{origin}: {_explain(section, detail)}" for detail in error.errors())
-        raise InputError("\n".join(problems)) from None
-
-
 def nested_model(annotation: Any) -> type[BaseModel] | None:
     """The model inside a field's type, such as `Fred` in `Fred | None`."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
@@ -90,12 +102,16 @@ def nested_model(annotation: Any) -> type[BaseModel] | None:
     return next(filter(None, map(nested_model, get_args(annotation))), None)
 
 
-def _explain(section: type[Section], detail: ErrorDetails) -> str:
+def _explain(
+    section: type[Section], detail: ErrorDetails, sections: Mapping[str, type[Section]]
+) -> str:
     location = [str(part) for part in detail["loc"]]
     name = ".".join(filter(None, [section.section, *location]))
     if detail["type"] != "extra_forbidden":
         cause = detail["msg"].removeprefix("Value error, ")
-        shown = "" if isinstance(detail["input"], dict) else f" = {detail['input']!r}"
+        # An address written in place of its variable's name may hold a password.
+        hidden = isinstance(detail["input"], dict) or "send_to" in location
+        shown = "" if hidden else f" = {detail['input']!r}"
         return f"{name}{shown}: {cause}"
 
     owner: type[BaseModel] = section
@@ -105,8 +121,8 @@ def _explain(section: type[Section], detail: ErrorDetails) -> str:
     key = location[-1]
     if key in GeneralSettings.model_fields:
         return f"unknown key '{name}'; '{key}' belongs at the top of the file, before any section"
-    homes = [f"[{s}]" for s in SECTION_NAMES if key in section_class(s).model_fields]
+    homes = [f"[{s}]" for s, model in sections.items() if key in model.model_fields]
     if homes:
         return f"unknown key '{name}'; '{key}' belongs under {' or '.join(homes)}"
-    known = [*owner.model_fields, *(SECTION_NAMES if owner is GeneralSettings else ())]
+    known = [*owner.model_fields, *(sections if owner is GeneralSettings else ())]
     return f"unknown key '{name}'; {suggestion(key, known)}"

@@ -2,11 +2,11 @@
 
 import re
 from datetime import date
-from typing import Annotated, ClassVar
+from typing import Annotated
 
 from pydantic import AfterValidator, Field, field_validator
 
-from sysrisk_platform.settings.section import Section
+from .section import Section
 
 _SAMPLE_URL = (
     "https://raw.githubusercontent.com/TommasoBelluzzo/SystemicRisk/"
@@ -84,6 +84,19 @@ class EdgarSettings(Section):
     )
 
 
+class EcbSettings(Section):
+    """The European Central Bank's euro reference rates. The section turns the source on."""
+
+    currencies: list[_Name] = Field(
+        [], description="The currencies to store; by default all.", examples=[["GBP", "SEK", "USD"]]
+    )
+    max_age_days: int = Field(6, ge=1, description=_MAX_AGE)
+    url: _Url = Field(
+        "https://www.ecb.europa.eu/stats/eurofxref/eurofxref-hist.zip",
+        description="Address of the archive of all rates since 1999.",
+    )
+
+
 class YahooSettings(Section):
     """Prices from Yahoo Finance, for personal use only. The section turns the source on."""
 
@@ -112,7 +125,7 @@ class YahooSettings(Section):
 class SourceSettings(Section):
     """The live sources that `sysrisk fetch` and the daily refresh pull."""
 
-    section: ClassVar[str] = "sources"
+    section = "sources"
 
     timeout_seconds: float = Field(
         30, gt=0, description="Longest silence from a server; a reply may take ten times as long."
@@ -125,6 +138,7 @@ class SourceSettings(Section):
         120, ge=0, description="Longest wait between tries; a longer `Retry-After` ends the fetch."
     )
     sample_url: _Url = Field(_SAMPLE_URL, description="Address of the sample, the US panel.")
+    ecb: EcbSettings | None = None
     fred: FredSettings | None = None
     edgar: EdgarSettings | None = None
     yahoo: YahooSettings | None = None

@@ -2,29 +2,30 @@
 
 import textwrap
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, get_origin
 
 import tomlkit
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
-from sysrisk_platform.settings import SECTION_NAMES, nested_model, section_class
-from sysrisk_platform.settings.core import GeneralSettings
+from . import FamilySections, nested_model, section_classes
+from .core import GeneralSettings
 
 
-def sections() -> Iterator[tuple[str, type[BaseModel]]]:
+def sections(families: FamilySections) -> Iterator[tuple[str, type[BaseModel]]]:
     """Every section by its dotted name, nested ones after their parent."""
 
     def with_nested(name: str, model: type[BaseModel]) -> Iterator[tuple[str, type[BaseModel]]]:
         yield name, model
         for key, field in model.model_fields.items():
             if inner := nested_model(field.annotation):
-                yield from with_nested(f"{name}.{key}", inner)
+                many = ".NAME" if get_origin(field.annotation) is dict else ""
+                yield from with_nested(f"{name}.{key}{many}", inner)
 
     yield "", GeneralSettings
-    for name in SECTION_NAMES:
-        yield from with_nested(name, section_class(name))
+    for name, model in section_classes(families).items():
+        yield from with_nested(name, model)
 
 
 def plain_fields(model: type[BaseModel]) -> dict[str, FieldInfo]:
@@ -41,14 +42,15 @@ def toml_value(value: Any) -> str:
     return line[0].as_string()
 
 
-def settings_template(**chosen: str) -> str:
+def settings_template(families: FamilySections, **chosen: Any) -> str:
     """All settings, commented out at their defaults, except the general ones chosen."""
-    chosen = {"calendar": "XNYS", "window": "quarter", **chosen}
+    # The limit on pairs is written and no default, so that older workspaces keep every pair.
+    chosen = {"calendar": "XNYS", "window": "quarter", "all_pairs_up_to": 200, **chosen}
     lines = [
         "# Settings of this workspace. To change one, remove the # before it and before its",
         "# [section]. Lines show the default, or an example where there is none.",
     ]
-    for name, model in sections():
+    for name, model in sections(families):
         lines += ["", f"# [{name}]"] if name else [""]
         for key, field in plain_fields(model).items():
             lines += [f"## {line}" for line in textwrap.wrap(field.description or "", 96)]

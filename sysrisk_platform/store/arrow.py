@@ -1,6 +1,7 @@
 """Turning rows into Arrow tables that match their declaration, and back."""
 
 from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sysrisk_platform.store.schema import Column, Table
+from sysrisk_platform.declarations import Column, Table
 
 _ARROW_TYPES = {
     "DATE": pa.date32(),
@@ -25,6 +26,11 @@ class RowError(ValueError):
     """Rows break their table's declaration."""
 
 
+def utc_now() -> datetime:
+    """As a TIMESTAMP column holds it."""
+    return datetime.now(UTC).replace(tzinfo=None)
+
+
 def arrow_schema(table: Table) -> pa.Schema:
     return pa.schema([(column.name, _ARROW_TYPES[column.type]) for column in table.columns])
 
@@ -33,6 +39,13 @@ def to_frame(rows: pa.Table) -> pd.DataFrame:
     """Dates become datetime64[us], like the trading calendar's."""
     fields = [f.with_type(pa.timestamp("us")) if f.type == pa.date32() else f for f in rows.schema]
     return rows.cast(pa.schema(fields)).to_pandas()
+
+
+def as_declared(table: Table, rows: pa.Table) -> pa.Table:
+    """A column that was declared after the rows were stored is NULL."""
+    schema, present = arrow_schema(table), rows.column_names
+    arrays = [rows[f.name] if f.name in present else pa.nulls(len(rows), f.type) for f in schema]
+    return pa.Table.from_arrays(arrays, schema=schema)
 
 
 def empty_frame(table: Table) -> pd.DataFrame:

@@ -10,11 +10,12 @@ import json
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 
 from filelock import FileLock
 
-from sysrisk_platform.errors import SysriskError
+from sysrisk_platform.declarations import SysriskError
 
 _MANIFESTS = ("manifest.json", "manifest.copy.json")
 
@@ -29,6 +30,10 @@ class DamagedStoreError(SysriskError):
 
 def digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:24]
+
+
+def text_digest(*parts: object) -> str:
+    return hashlib.blake2b(repr(parts).encode(), digest_size=16).hexdigest()
 
 
 @contextmanager
@@ -69,6 +74,14 @@ def write_atomically(path: Path, content: bytes) -> None:
         unfinished.unlink(missing_ok=True)
 
 
+@lru_cache(maxsize=2)
+def _listed(manifest: bytes) -> dict[str, str]:
+    stored = json.loads(manifest)
+    if stored["checksum"] != digest(json.dumps(stored["files"]).encode()):
+        raise ValueError("the checksum does not match")
+    return stored["files"]
+
+
 class FileSet:
     """Named contents, such as `results/srisk_fit/fits/2008`, in one folder."""
 
@@ -81,9 +94,7 @@ class FileSet:
         paths = [self.root / name for name in _MANIFESTS]
         for path in paths:
             try:
-                stored = json.loads(path.read_bytes())
-                if stored["checksum"] == digest(json.dumps(stored["files"]).encode()):
-                    return stored["files"]
+                return dict(_listed(path.read_bytes()))
             except (FileNotFoundError, ValueError, KeyError, TypeError):
                 continue
         if any(path.exists() for path in paths) or any(self.root.glob("data/*.parquet")):

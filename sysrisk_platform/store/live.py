@@ -7,20 +7,28 @@ from pathlib import Path
 
 import duckdb
 
-from sysrisk_platform.catalog import all_queries, all_tables
-from sysrisk_platform.store import sql
-from sysrisk_platform.store.parquet import Store
+from sysrisk_platform.declarations import Catalog
+
+from . import sql
+from .parquet import Store
+
+_verified: set[object] = set()
+"""The files that this process has checked, each with the time of its last change."""
 
 
 def verified_paths(store: Store, files: dict[str, str]) -> list[Path]:
     """DuckDB would read a file with flipped bits without complaint."""
-    for entry in files.items():
-        store.files.read(*entry)
-    return [store.files.path(*entry) for entry in files.items()]
+    paths = [store.files.path(*entry) for entry in files.items()]
+    for path, entry in zip(paths, files.items(), strict=True):
+        state = (path, path.stat().st_ctime_ns) if path.exists() else None
+        if state is None or state not in _verified:
+            store.files.read(*entry)
+            _verified.add(state)
+    return paths
 
 
 @contextmanager
-def connect_to_store(store: Store) -> Iterator[duckdb.DuckDBPyConnection]:
+def connect_to_store(store: Store, catalog: Catalog) -> Iterator[duckdb.DuckDBPyConnection]:
     """Every published name as a view, whoever has the DuckDB file open. Writers wait meanwhile."""
     with (
         store.lock,
@@ -29,9 +37,9 @@ def connect_to_store(store: Store) -> Iterator[duckdb.DuckDBPyConnection]:
     ):
         database.execute("SET enable_progress_bar = false; SET parquet_metadata_cache = true")
         listed = store.files_by_table()
-        for table in all_tables():
+        for table in catalog.tables:
             rows = sql.select_files(table, verified_paths(store, listed[table.name]))
             database.execute(f"CREATE VIEW {sql.quoted(table.name)} AS {rows}")
-        for query in all_queries():
+        for query in catalog.queries:
             database.execute(sql.create_query(query)[0])
         yield database

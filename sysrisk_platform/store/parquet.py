@@ -5,20 +5,23 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from sysrisk_platform.store.arrow import empty_frame, require_declared, to_arrow, to_frame
-from sysrisk_platform.store.files import FileSet
-from sysrisk_platform.store.schema import Table
+from sysrisk_platform.declarations import Table
+
+from .arrow import arrow_schema, as_declared, empty_frame, require_declared, to_arrow, to_frame
+from .files import FileSet
 
 OWNER_BANK, OWNER_WINDOW = "_bank", "_window"
 """Hidden columns that say which partition a result row belongs to."""
 STATE = "_state"
 """The unpublished table of what stages hand to later ones."""
+_FULL_PART_BYTES = 500_000
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,7 @@ def _shard(table: str, window_start: date) -> str:
 
 
 def table_of(name: str) -> str:
-    """The table in `tables/TABLE` or `results/ASSET/TABLE/SHARD`."""
+    """The table in `tables/TABLE`, `results/ASSET/TABLE/SHARD` or `log/parts/TABLE/PART`."""
     return name.split("/")[1 if name.startswith("tables/") else 2]
 
 
@@ -66,18 +69,22 @@ class Store:
     def read(self, table: Table) -> pd.DataFrame:
         """An unpartitioned table, such as `prices`."""
         rows = self._read(f"tables/{table.name}")
-        return empty_frame(table) if rows is None else to_frame(rows)
+        return empty_frame(table) if rows is None else to_frame(as_declared(table, rows))
 
     def read_all(self, tables: Iterable[Table]) -> dict[str, pd.DataFrame]:
         with self.lock:
             return {table.name: self.read(table) for table in tables}
 
     def write(
-        self, tables: Mapping[Table, pd.DataFrame], dropping: Collection[str] = ()
+        self,
+        tables: Mapping[Table, pd.DataFrame],
+        dropping: Collection[str] = (),
+        appending: Mapping[Table, Any] | None = None,
     ) -> list[str]:
         """Replace unpartitioned tables in one commit; returns the names of those that changed.
 
         The files named in `dropping` are removed in the same commit, without being read.
+        `appending` adds rows to tables that only grow, at a cost that does not grow with them.
         """
         changes: dict[str, bytes | None] = dict.fromkeys(dropping)
         changed = []
@@ -87,25 +94,48 @@ class Store:
                 rows = to_arrow(table, frame).sort_by([(key, "ascending") for key in table.key])
                 require_declared(table, rows)
                 stored = None if name in dropping else self._read(name)
-                if len(rows) if stored is None else not stored.equals(rows):
+                if len(rows) if stored is None else not as_declared(table, stored).equals(rows):
                     changes[name] = encode(rows)
                     changed.append(table.name)
+            for table, added in (appending or {}).items():
+                changes |= self._last_part_with(table, added)
             if changes:
                 self.files.commit(changes)
         return changed
+
+    def _last_part_with(self, table: Table, added: Any) -> dict[str, bytes]:
+        rows = as_declared(table, added) if isinstance(added, pa.Table) else to_arrow(table, added)
+        prefix = f"log/parts/{table.name}/"
+        parts = sorted(e for e in self.files.manifest().items() if e[0].startswith(prefix))
+        if parts and self.files.path(*parts[-1]).stat().st_size < _FULL_PART_BYTES:
+            earlier = as_declared(table, decode(self.files.read(*parts.pop())))
+            rows = pa.concat_tables([earlier, rows])
+        return {f"{prefix}{len(parts):06}": encode(rows)}
+
+    def read_appended(self, table: Table, column: str, values: Collection[Any]) -> pd.DataFrame:
+        """The rows of a table that only grows, where a column has one of these values."""
+        parts = [arrow_schema(table).empty_table()]
+        with self.lock:
+            for entry in self.files_by_table()[table.name].items() if values else ():
+                rows = as_declared(table, decode(self.files.read(*entry)))
+                parts.append(rows.filter(pc.field(column).isin(list(values))))
+        return to_frame(pa.concat_tables(parts))
 
     def read_results(
         self, asset: str, table: str, window_start: date | None = None
     ) -> pa.Table | None:
         """An asset's rows of a table, with their hidden columns: all of them, or one window's."""
-        prefix = f"results/{asset}/{table}/"
         if window_start is not None:
-            rows = self._read(prefix + _shard(table, window_start))
+            rows = self._read(f"results/{asset}/{table}/{_shard(table, window_start)}")
             return rows and rows.filter(pc.equal(rows[OWNER_WINDOW], pa.scalar(window_start)))
         with self.lock:
-            entries = [e for e in self.files.manifest().items() if e[0].startswith(prefix)]
-            shards = [decode(self.files.read(*entry)) for entry in entries]
+            shards = [decode(self.files.read(*entry)) for entry in self.result_files(asset, table)]
         return pa.concat_tables(shards, promote_options="default") if shards else None
+
+    def result_files(self, asset: str, table: str) -> list[tuple[str, str]]:
+        """Their names and digests."""
+        prefix = f"results/{asset}/{table}/"
+        return [entry for entry in self.files.manifest().items() if entry[0].startswith(prefix)]
 
     def write_results(self, asset: str, partitions: Iterable[PartitionRows]) -> None:
         """Replace these partitions' rows, in every table of the asset, in one commit."""

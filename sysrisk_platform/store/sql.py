@@ -3,15 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from sysrisk_platform.store.schema import Macro, Table, View
-
-
-def quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
-
-
-def literal(text: object) -> str:
-    return "'" + str(text).replace("'", "''") + "'"
+from sysrisk_platform.declarations import Macro, Table, View, literal, quoted
 
 
 def create_table(table: Table) -> list[str]:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sysrisk_platform.inputs.calendar import trading_days
+from sysrisk_platform.calendar import trading_days
 
 DAYS = trading_days("XNYS", 2010, 2019)[:500]
 

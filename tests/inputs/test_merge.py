@@ -52,11 +52,11 @@ def test_overlapping_dates_take_the_newer_value(workspace):
     assert stored_prices(workspace).tolist() == newer.tolist()
 
 
-def test_replace_drops_the_history_of_the_named_series_only(workspace):
+def test_replace_drops_what_a_source_withdrew_but_not_what_it_no_longer_reaches(workspace):
     store(workspace, macro=macro(vix=A, other=A))
-    stored = store(workspace, "replace", macro=macro(vix=A[100:] + 1))
-    assert stored.changes["macro"] == Change(0, 400, 100, 0, 900)
-    assert read(workspace, "macro")["series"].value_counts().to_dict() == {"other": 500, "vix": 400}
+    stored = store(workspace, "replace", macro=macro(vix=A[100:].drop(DAYS[200]) + 1))
+    assert stored.changes["macro"] == Change(0, 399, 1, 0, 999)
+    assert read(workspace, "macro")["series"].value_counts().to_dict() == {"other": 500, "vix": 499}
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """The [covar] section."""
 
-from typing import ClassVar, Literal, get_args
+from typing import Literal, get_args
 
 from pydantic import Field, field_validator
 
@@ -19,11 +19,10 @@ Predictor = Literal[
 class CovarSettings(Section):
     """CoVaR by quantile regression. `mscovar` shares these settings."""
 
-    section: ClassVar[str] = "covar"
+    section = "covar"
 
     returns: Literal["equity", "assets"] = Field(
-        "equity",
-        description="Returns on shares, or on market cap x assets / book equity.",
+        "equity", description="Returns on shares, or on market cap x assets / book equity."
     )
     quantile: float = Field(
         0.05, ge=0.01, le=0.25, description="Tail probability of VaR and CoVaR, as a decimal."

@@ -12,12 +12,12 @@ from sysrisk_platform.engine.signals import (
     WEEKLY_PREDICTORS,
     WEEKLY_RETURNS,
     WEEKLY_SYSTEM,
+    WEIGHT_LIFE_IN_DAYS,
     weighted_log_return,
 )
-from sysrisk_platform.families.covar.settings import CovarSettings
 
-# Month-end market caps still give weights.
-_WEIGHT_LIFE_IN_DAYS = 25
+from .settings import CovarSettings
+
 # A cap from before a holiday or a day's gap still closes the week; last week's does not.
 _CAP_LIFE_IN_DAYS = 2
 _INPUTS = ("returns", "market_caps", "balance_sheets")
@@ -28,7 +28,7 @@ def _on_assets(panel: Panel) -> bool:
 
 
 def _weights(panel: Panel) -> pd.DataFrame:
-    return panel[MARKET_CAP].ffill(limit=_WEIGHT_LIFE_IN_DAYS).loc[panel.weeks]
+    return panel[MARKET_CAP].ffill(limit=WEIGHT_LIFE_IN_DAYS).loc[panel.weeks]
 
 
 def _bank_returns(panel: Panel) -> pd.DataFrame:

@@ -2,11 +2,12 @@
 
 from sysrisk_platform.engine.family import Fit, Output, Stage
 from sysrisk_platform.engine.history import History
-from sysrisk_platform.families.covar.settings import CovarSettings
-from sysrisk_platform.families.covar.signals import CLOSING, SAMPLE_SIGNALS
-from sysrisk_platform.families.covar.tables import COVAR
-from sysrisk_platform.families.covar.weeks import as_periods, fit_sample, weeks_to_measure
-from sysrisk_platform.models.covar import MODELS, fit_regressions, forecast_covar
+from sysrisk_platform.models.quantiles import MODELS, CovarForecast, fit_regressions, forecast_covar
+
+from .settings import CovarSettings
+from .signals import CLOSING, SAMPLE_SIGNALS
+from .tables import COVAR
+from .weeks import as_periods, first_marks, fit_sample, weeks_to_measure
 
 
 def fit_bank(history: History) -> Output:
@@ -32,14 +33,28 @@ def measure(history: History) -> Output:
     state = history.state(FIT_STAGE)
     values, gaps = weeks_to_measure(history, state, MEASURE_STAGE.name)
     periods = as_periods(values)
+    forecast = forecast_covar(periods, *(state[model] for model in MODELS))
     rows = {
         "date": values.index,
-        **vars(forecast_covar(periods, *(state[model] for model in MODELS))),
+        **vars(forecast),
+        "mark": contradictions(forecast),
         "bank_return": periods.bank,
         "system_return": periods.system,
         "quantile": history.settings(CovarSettings).quantile,
     }
     return Output(gaps, {COVAR: rows})
+
+
+def contradictions(forecast: CovarForecast) -> list[str | None]:
+    """Straight lines, fitted apart and followed far from their sample, can say the impossible."""
+    return first_marks(
+        {
+            "the VaR is a gain: the regression is extrapolated too far": forecast.value_at_risk < 0,
+            "the VaR crosses the median": forecast.value_at_risk < forecast.median_loss,
+            "CoVaR is a gain: the regression is extrapolated too far": forecast.covar < 0,
+            "the system's slope on the bank is negative": forecast.delta_covar < 0,
+        }
+    )
 
 
 FIT_STAGE = Stage(
@@ -61,4 +76,5 @@ MEASURE_STAGE = Stage(
     after=(FIT_STAGE,),
     tables=(COVAR,),
     settings=(CovarSettings,),
+    version=2,
 )

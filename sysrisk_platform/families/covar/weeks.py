@@ -1,24 +1,21 @@
 """The weeks that a partition of `covar` or `mscovar` is fitted on, and those it measures."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from sysrisk_platform.engine.family import Fit, Skip, State
-from sysrisk_platform.engine.history import History
+from sysrisk_platform.engine.family import Fit
+from sysrisk_platform.engine.history import History, Skip, State
 from sysrisk_platform.engine.signals import WEEKLY_PREDICTORS
-from sysrisk_platform.families.covar.settings import CovarSettings
-from sysrisk_platform.families.covar.signals import (
-    BANK_RETURNS,
-    CLOSING,
-    SYSTEM_RETURNS,
-    WITHOUT_EQUITY,
-)
-from sysrisk_platform.models.covar import Periods, Regression, regressions
-from sysrisk_platform.models.quantile import independent_columns
+from sysrisk_platform.models.quantiles import Periods, Regression, independent_columns, regressions
+
+from .settings import CovarSettings
+from .signals import BANK_RETURNS, CLOSING, SYSTEM_RETURNS, WITHOUT_EQUITY
 
 # A predictor that would cost the sample more than this share of its weeks is dropped instead.
 _MOST_WEEKS_LOST = 0.1
@@ -123,3 +120,9 @@ def weeks_to_measure(history: History, state: State, asset: str) -> tuple[pd.Dat
     if len(lacking) == len(values):
         raise Skip(reason)
     return values.drop(lacking), [Fit(asset, "skipped", reason)]
+
+
+def first_marks(faults: Mapping[str, NDArray[np.bool_]]) -> list[str | None]:
+    """For each week, the first of these reasons that holds."""
+    found = np.column_stack(list(faults.values()))
+    return [next(compress(faults, row), None) for row in found]

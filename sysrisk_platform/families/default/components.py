@@ -3,18 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from sysrisk_platform.engine.family import Fit, Output, Skip, Stage
-from sysrisk_platform.engine.history import History
+from sysrisk_platform.engine.family import Fit, Output, Stage
+from sysrisk_platform.engine.history import History, Skip
 from sysrisk_platform.engine.signals import CDS_CHANGES
-from sysrisk_platform.families.default.settings import FIT_KEYS, MEASURE_KEYS, DefaultSettings
-from sysrisk_platform.families.default.tables import (
-    CDS_COMPONENTS,
-    CDS_EIGENVALUES,
-    CDS_LOADINGS,
-    CDS_SCORES,
-)
-from sysrisk_platform.models.components import principal_components, rolling_eigenvalues
-from sysrisk_platform.models.garch_model import TRADING_DAYS_A_YEAR
+from sysrisk_platform.models.numerics import principal_components, rolling_eigenvalues
+from sysrisk_platform.models.volatility import TRADING_DAYS_A_YEAR
+
+from .settings import FIT_KEYS, MEASURE_KEYS, DefaultSettings
+from .tables import CDS_COMPONENTS, CDS_EIGENVALUES, CDS_LOADINGS, CDS_SCORES
 
 
 def describe_cds(history: History) -> Output:

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sysrisk_platform.engine.family import Skip
-from sysrisk_platform.engine.history import History
+from sysrisk_platform.engine.history import History, Skip
 from sysrisk_platform.engine.panel import Panel, Signal
-from sysrisk_platform.engine.signals import CDS_CHANGES, CREDIT_INDEX_CHANGES, RETURNS
-from sysrisk_platform.families.default.tables import EQUITY
+from sysrisk_platform.engine.signals import CDS_CHANGES, CREDIT_INDEX_CHANGES, RETURNS, SPAN
+
+from ..dates import on_dates
+from .tables import EQUITY
 
 STALE_AFTER = 10
 """Days in a row without a change, at which a price stops counting."""
@@ -19,6 +20,7 @@ _DESCRIPTIONS = {
     "itraxx": "ITRAXX changes",
     "other_banks": "other banks' CDS changes",
 }
+_SERIES = pd.Index([EQUITY, *_DESCRIPTIONS])
 
 
 def _mean_of_others(panel: Panel) -> pd.DataFrame:
@@ -35,34 +37,41 @@ def _mean_of_others(panel: Panel) -> pd.DataFrame:
 
 OTHER_BANKS_CDS = Signal("other_banks_cds", _mean_of_others, True, ("cds_spreads",))
 """For each bank, the mean daily log change of the other banks' CDS spreads."""
-MODEL_SIGNALS = (RETURNS, CREDIT_INDEX_CHANGES, OTHER_BANKS_CDS)
+MODEL_SIGNALS = (RETURNS, SPAN, CREDIT_INDEX_CHANGES, OTHER_BANKS_CDS)
 
 
-def stale_days(returns: pd.Series) -> pd.Series:
+def stale_days(returns: pd.Series) -> np.ndarray:
     """A price carried through a halt would drive volatility to zero, and so pass for safety."""
-    return (returns == 0).rolling(STALE_AFTER).sum() == STALE_AFTER
+    position = np.arange(len(returns))
+    last_move = np.maximum.accumulate(np.where(returns.to_numpy() == 0, -1, position))
+    return position - last_move >= STALE_AFTER
 
 
 def model_series(history: History) -> pd.DataFrame:
-    """The bank's return and every factor, on the days with a return; NaN where not quoted."""
-    returns = history[RETURNS][~stale_days(history[RETURNS])]
-    days = returns.index
-    indices = history[CREDIT_INDEX_CHANGES].reindex(index=days, columns=["CDX", "ITRAXX"])
-    return pd.DataFrame(
-        {
-            EQUITY: returns,
-            "cdx": indices["CDX"],
-            "itraxx": indices["ITRAXX"],
-            "other_banks": history[OTHER_BANKS_CDS].reindex(days),
-        }
-    )
+    """The bank's return and every factor, on the days with a return; NaN where not quoted.
+
+    A move across a holiday or a suspension is scaled to one day's worth.
+    """
+    returns = history[RETURNS]
+    live = ~stale_days(returns)
+    dates = returns.index.to_numpy()[live]
+    daily = returns.to_numpy()[live] / np.sqrt(on_dates(history[SPAN], dates))
+    quoted = history[CREDIT_INDEX_CHANGES]
+    indices = dict(zip(quoted, on_dates(quoted, dates).T, strict=True))
+    columns = [indices.get(name, daily * np.nan) for name in ("CDX", "ITRAXX")]
+    table = np.column_stack([daily, *columns, on_dates(history[OTHER_BANKS_CDS], dates)])
+    return pd.DataFrame(table, returns.index[live], _SERIES)
 
 
 def usable_sample(history: History, series: pd.DataFrame, factors: Sequence[str]) -> pd.DataFrame:
     """The days before the window with a return and these factors; skips if they cannot serve."""
     what = " and ".join(_DESCRIPTIONS[factor] for factor in factors) or "price changes"
-    sample = history.sample(series[[EQUITY, *factors]], what)
-    for factor in factors:
-        if (unchanged := (sample[factor] == 0).mean()) > _MOST_UNCHANGED:
+    names = [EQUITY, *factors]
+    table = series.to_numpy()[:, [_SERIES.get_loc(name) for name in names]]
+    complete = ~np.isnan(table.sum(axis=1))
+    days = history.sample(pd.Series(0, series.index[complete]), what).index
+    table = table[complete][: len(days)]
+    for factor, unchanged in zip(factors, (table[:, 1:] == 0).mean(axis=0), strict=True):
+        if unchanged > _MOST_UNCHANGED:
             raise Skip(f"{_DESCRIPTIONS[factor]} are zero on {unchanged:.0%} of days")
-    return sample
+    return pd.DataFrame(table, days, names)

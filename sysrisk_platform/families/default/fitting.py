@@ -1,4 +1,4 @@
-"""The fit stage: a long and a rolling VAR-BEKK, and the long one's impulse responses."""
+"""The fit stage: the equity's GJR, a long and a rolling VAR-BEKK, and impulse responses."""
 
 import math
 from typing import Any
@@ -6,37 +6,47 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sysrisk_platform.engine.family import Fit, Output, Skip, Stage, State
-from sysrisk_platform.engine.history import History
+from sysrisk_platform.engine.family import Fit, Output, Stage
+from sysrisk_platform.engine.history import History, Skip, State
 from sysrisk_platform.engine.signals import RETURNS
-from sysrisk_platform.families.default.factors import MODEL_SIGNALS, model_series, usable_sample
-from sysrisk_platform.families.default.settings import CDS_KEYS, MEASURE_KEYS, DefaultSettings
-from sysrisk_platform.families.default.tables import FACTOR_SETS, RESPONSES, factor_label
-from sysrisk_platform.models._arrays import DataError, Floats, as_returns
-from sysrisk_platform.models.bekk import BekkFit, BekkParams, fit_var_bekk
-from sysrisk_platform.models.bekk_forecast import Filtered, bekk_impulse_responses, filter_bekk
-from sysrisk_platform.models.garch_model import TRADING_DAYS_A_YEAR
+from sysrisk_platform.models.bekk import (
+    BekkFit,
+    BekkParams,
+    Filtered,
+    bekk_impulse_responses,
+    filter_bekk,
+    fit_var_bekk,
+)
+from sysrisk_platform.models.numerics import DataError, Floats, as_returns
+from sysrisk_platform.models.volatility import TRADING_DAYS_A_YEAR
+
+from .factors import MODEL_SIGNALS, model_series, usable_sample
+from .settings import CDS_KEYS, MEASURE_KEYS, DefaultSettings
+from .tables import EQUITY, FACTOR_SETS, RESPONSES, factor_label
+from .volatility import NO_MAXIMUM, add_blend
 
 LONG, ROLLING = "var_bekk", "var_bekk_rolling"
 ANNUALIZE = math.sqrt(TRADING_DAYS_A_YEAR)
-_NO_MAXIMUM = "the likelihood has no clear maximum; look for long runs of unchanged quotes"
+_RESTRICTED = "the equity's variance hears only its own returns, which the free fit all but ignored"
 
 
 def fit_bank(history: History) -> Output:
     settings = history.settings(DefaultSettings)
     as_returns(history.sample(history[RETURNS], "returns"), "the bank's return", 1)
-    sample, fit, reduction = _richest_fit(history, settings.max_persistence)
+    series = model_series(history)
+    sample, fit, reduction = _richest_fit(history, series, settings)
     output = Output(
         [_fit_row(LONG, fit, sample, reduction)],
         {RESPONSES: _response_rows(fit, list(sample), settings.response_days)},
         {"series": list(sample), **_frozen(LONG, fit, sample)},
     )
+    add_blend(history, series[EQUITY], output)
     if settings.compare_rolling:
         recent = sample.iloc[-settings.rolling_days :]
         try:
             if len(recent) == len(sample):
                 raise DataError(f"the long fit has only {len(sample)} days; lower `rolling_days`")
-            rolling = fit_var_bekk(recent, max_persistence=settings.max_persistence)
+            rolling = _fit(recent, settings)
         except DataError as error:
             output.fits.append(Fit(ROLLING, "skipped", str(error)))
         else:
@@ -45,13 +55,21 @@ def fit_bank(history: History) -> Output:
     return output
 
 
-def _richest_fit(history: History, cap: float) -> tuple[pd.DataFrame, BekkFit, str | None]:
+def _fit(sample: pd.DataFrame, settings: DefaultSettings) -> BekkFit:
+    return fit_var_bekk(
+        sample, max_persistence=settings.max_persistence, min_own_news=settings.min_own_news
+    )
+
+
+def _richest_fit(
+    history: History, series: pd.DataFrame, settings: DefaultSettings
+) -> tuple[pd.DataFrame, BekkFit, str | None]:
     """With the first set of factors that can be fitted, and why the earlier ones could not."""
-    series, obstacles = model_series(history), {}
+    obstacles = {}
     for factors in FACTOR_SETS:
         try:
             sample = usable_sample(history, series, factors)
-            fit = fit_var_bekk(sample, max_persistence=cap)
+            fit = _fit(sample, settings)
         except (Skip, DataError) as obstacle:
             if not factors:
                 raise
@@ -65,7 +83,9 @@ def _richest_fit(history: History, cap: float) -> tuple[pd.DataFrame, BekkFit, s
 
 
 def _fit_row(model: str, fit: BekkFit, sample: pd.DataFrame, reduction: str | None) -> Fit:
-    reasons = filter(None, [None if fit.converged else _NO_MAXIMUM, reduction])
+    reasons = filter(
+        None, [NO_MAXIMUM * (not fit.converged), _RESTRICTED * fit.restricted, reduction]
+    )
     return Fit(
         model,
         "ok" if fit.converged else "unconverged",
@@ -99,7 +119,7 @@ def frozen_params(state: State, model: str) -> BekkParams:
 def filter_frozen(state: State, model: str, series: pd.DataFrame, n_days: int) -> Filtered:
     """The last days of a run from the sample's start, which takes in the days that the fit left
     out for want of a factor."""
-    rows = series[series.index >= state[f"{model}.first_day"][()]].to_numpy()
+    rows = series.to_numpy()[series.index.to_numpy().searchsorted(state[f"{model}.first_day"]) :]
     mean, covariance = state[f"{model}.first_mean"], state[f"{model}.first_covariance"]
     whole = filter_bekk(frozen_params(state, model), mean, covariance, rows)
     return Filtered(whole.next_covariance[-n_days:], whole.log_density[-n_days:])
@@ -129,7 +149,7 @@ def between_indices(matrices: Floats) -> Floats:
 
 FIT_STAGE = Stage(
     "default_fit",
-    "The VAR-BEKK of the bank's return and the credit factors, and its impulse responses.",
+    "The bank's volatility, its VAR-BEKK with the credit factors, and impulse responses.",
     "bank",
     "past",
     fit_bank,
@@ -137,4 +157,5 @@ FIT_STAGE = Stage(
     tables=(RESPONSES,),
     settings=(DefaultSettings,),
     ignores=MEASURE_KEYS + CDS_KEYS,
+    version=2,
 )

@@ -5,7 +5,7 @@ Each row is the last point of `models.fluctuation.fluctuation_test` on the days 
 
 import math
 
-from sysrisk_platform.store.schema import BANK, DATE, Macro, View, flag, integer, number, text
+from sysrisk_platform.declarations import BANK, DATE, Macro, View, flag, integer, number, text
 
 _LEVEL = 0.05
 _LAGS = range(1, 6)
@@ -75,7 +75,7 @@ FLUCTUATION = View(
     "default_fluctuation",
     "Whether the long or the rolling fit forecast better over the last 126 days.",
     _sql("126"),
-    _COLUMNS,
+    *_COLUMNS,
 )
 FLUCTUATION_OVER = Macro(
     "default_fluctuation_over",
@@ -85,5 +85,5 @@ FLUCTUATION_OVER = Macro(
     + """
     WHERE CASE WHEN days::INTEGER < 20
         THEN error('default_fluctuation_over: days must be at least 20') ELSE true END""",
-    _COLUMNS,
+    *_COLUMNS,
 )

@@ -3,23 +3,20 @@
 import numpy as np
 import pandas as pd
 
-from sysrisk_platform.engine.family import Fit, Output, Skip, Stage
-from sysrisk_platform.engine.history import History
+from sysrisk_platform.engine.family import Fit, Output, Stage
+from sysrisk_platform.engine.history import History, Skip
 from sysrisk_platform.engine.signals import RETURNS
-from sysrisk_platform.families.default.capital import (
-    CAPITAL_SIGNALS,
-    Columns,
-    daily_risk,
-    gaps,
-    stress_rows,
+from sysrisk_platform.models.bekk import (
+    BekkParams,
+    correlation_of,
+    path_volatilities,
+    volatility_of,
 )
-from sysrisk_platform.families.default.factors import (
-    MODEL_SIGNALS,
-    STALE_AFTER,
-    model_series,
-    stale_days,
-)
-from sysrisk_platform.families.default.fitting import (
+from sysrisk_platform.models.numerics import Floats
+
+from .capital import CAPITAL_SIGNALS, Columns, daily_risk, gaps, stress_rows
+from .factors import MODEL_SIGNALS, STALE_AFTER, model_series, stale_days
+from .fitting import (
     ANNUALIZE,
     FIT_STAGE,
     LONG,
@@ -28,18 +25,17 @@ from sysrisk_platform.families.default.fitting import (
     filter_frozen,
     frozen_params,
 )
-from sysrisk_platform.families.default.settings import CDS_KEYS, FIT_KEYS, DefaultSettings
-from sysrisk_platform.families.default.tables import (
+from .settings import CDS_KEYS, FIT_KEYS, DefaultSettings
+from .tables import (
     CAPITAL_SCENARIOS,
     CAPITAL_STRESS,
     CREDIT_CORRELATIONS,
     DEFAULT_RISK,
+    EQUITY,
     LIKELIHOODS,
     factor_label,
 )
-from sysrisk_platform.models._arrays import Floats
-from sysrisk_platform.models.bekk import correlation_of, volatility_of
-from sysrisk_platform.models.bekk_simulation import path_volatilities
+from .volatility import EquityVolatility, blended_volatility
 
 
 def measure_bank(history: History) -> Output:
@@ -53,18 +49,25 @@ def measure_bank(history: History) -> Output:
     days, converged = recent.index, bool(state[f"{LONG}.converged"])
     filtered = filter_frozen(state, LONG, series, len(days))
     covariance = filtered.next_covariance
+    equity = bekk = _bekk_volatility(frozen_params(state, LONG), covariance, converged)
+    if settings.equity_volatility == "blend":
+        equity = blended_volatility(state, series[EQUITY].to_numpy(), len(days))
 
-    risk = daily_risk(history, days, volatility_of(covariance)[:, 0] * ANNUALIZE)
+    risk = daily_risk(history, days, equity.daily * ANNUALIZE)
     assumed = {
         "target_probability": settings.target_probability,
         "horizon": settings.horizon,
         "credit_factors": factor_label(tuple(names[1:])),
-        "converged": converged,
+        "converged": equity.converged,
     }
     output = Output(gaps(risk))
     if stale:
         output.fits.append(Fit("equity_vol", "ok", stale))
-    output.rows[DEFAULT_RISK] = {"date": days, **risk, **assumed}
+    output.rows[DEFAULT_RISK] = {
+        "bekk_equity_vol": bekk.daily * (ANNUALIZE if converged else np.nan),
+        **risk,
+        **assumed,
+    }
     output.rows[CREDIT_CORRELATIONS] = _correlation_rows(recent, covariance, converged)
     if f"{ROLLING}.converged" in state:
         output.rows[LIKELIHOODS] = {
@@ -74,20 +77,28 @@ def measure_bank(history: History) -> Output:
             "converged": converged and bool(state[f"{ROLLING}.converged"]),
         }
 
-    params = frozen_params(state, LONG)
-    for t in np.flatnonzero(days.isin(history.month_ends) & ~np.isnan(risk["asset_value"])):
-        date = days[t].date()
-        paths = path_volatilities(
-            params, covariance[t], settings.stress_days, settings.stress_paths, history.rng(date)
+    stressed = np.flatnonzero(days.isin(history.month_ends) & ~np.isnan(risk["asset_value"]))
+    if month_ends := stressed.tolist():
+        size = (settings.stress_days, settings.stress_paths)
+        paths = np.array(
+            [equity.simulate(t, *size, history.rng(days[t].date())) for t in month_ends]
         )
-        that_day = {name: values[t] for name, values in risk.items()}
-        for table, rows in stress_rows(that_day, paths * ANNUALIZE, settings).items():
-            output.rows.setdefault(table, []).append({"date": date, **rows, **assumed})
+        for table, rows in stress_rows(risk, month_ends, paths * ANNUALIZE, settings).items():
+            output.rows[table] = {**rows, **assumed}
     return output
 
 
+def _bekk_volatility(params: BekkParams, covariance: Floats, converged: bool) -> EquityVolatility:
+    return EquityVolatility(
+        volatility_of(covariance)[:, 0],
+        converged,
+        lambda day, *size: path_volatilities(params, covariance[day], *size),
+    )
+
+
 def _stale_prices(history: History) -> str | None:
-    count = history.in_window(stale_days(history[RETURNS])).sum()
+    returns = history[RETURNS]
+    count = stale_days(returns)[returns.index.searchsorted(history.window.start) :].sum()
     reason = f"no rows on {count} days when the price had not moved for {STALE_AFTER} days or more"
     return reason if count else None
 
@@ -117,4 +128,5 @@ MEASURE_STAGE = Stage(
     tables=(DEFAULT_RISK, CREDIT_CORRELATIONS, LIKELIHOODS, CAPITAL_STRESS, CAPITAL_SCENARIOS),
     settings=(DefaultSettings,),
     ignores=FIT_KEYS + CDS_KEYS,
+    version=2,
 )

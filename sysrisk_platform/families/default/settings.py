@@ -1,19 +1,27 @@
 """The `[default]` section."""
 
-from typing import ClassVar, Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from sysrisk_platform.models.credit import BARRIER_UNCERTAINTY
 from sysrisk_platform.settings.section import Section
 
 
 class DefaultSettings(Section):
     """Default risk, the capital stress test and the principal components of CDS spreads."""
 
-    section: ClassVar[str] = "default"
+    section = "default"
 
     max_persistence: float = Field(
         0.999, ge=0.5, lt=1, description="Most persistence that a BEKK fit may have."
+    )
+    min_own_news: float = Field(
+        0.01,
+        ge=0,
+        le=0.2,
+        description="Least weight of the bank's own squared return in its BEKK variance; 0 lets "
+        "credit spreads alone drive it, as the paper does.",
     )
     compare_rolling: bool = Field(
         True, description="Also fit the last `rolling_days` alone, for the fluctuation test."
@@ -21,6 +29,24 @@ class DefaultSettings(Section):
     rolling_days: int = Field(252, ge=100, description="Days of returns in the rolling fit.")
     response_days: int = Field(50, ge=1, le=252, description="Days of impulse responses.")
 
+    equity_volatility: Literal["blend", "bekk"] = Field(
+        "blend",
+        description="Behind Merton's model and the stress test: the mean of a GJR and an EWMA "
+        "variance with bootstrapped shocks, or the paper's VAR-BEKK with normal ones.",
+    )
+    barrier_uncertainty: float = Field(
+        BARRIER_UNCERTAINTY,
+        ge=0,
+        le=0.5,
+        description="Standard deviation of the log of the true debt, in `solvency_distance`.",
+    )
+    capital_ratio: float = Field(
+        0.08,
+        ge=0,
+        lt=1,
+        description="Least equity over assets in `distance_to_capital`, for a bank without a ratio "
+        "of its own or of its country.",
+    )
     horizon: float = Field(1.0, gt=0, le=30, description="Years until the liabilities fall due.")
     target_probability: float = Field(
         0.01, gt=0, lt=0.5, description="Default probability that the capital shortfall restores."
@@ -69,6 +95,6 @@ class DefaultSettings(Section):
         return self
 
 
-FIT_KEYS = ("max_persistence", "compare_rolling", "rolling_days", "response_days")
+FIT_KEYS = ("max_persistence", "min_own_news", "compare_rolling", "rolling_days", "response_days")
 CDS_KEYS = tuple(key for key in DefaultSettings.model_fields if key.startswith("cds_"))
 MEASURE_KEYS = tuple(k for k in DefaultSettings.model_fields if k not in FIT_KEYS + CDS_KEYS)

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sysrisk_platform.engine.family import Fit, Output, Stage, State
-from sysrisk_platform.engine.history import History
+from sysrisk_platform.engine.family import Fit, Output, Stage
+from sysrisk_platform.engine.history import History, State
 from sysrisk_platform.families.covar.settings import CovarSettings
 from sysrisk_platform.families.covar.signals import CLOSING, SAMPLE_SIGNALS
 from sysrisk_platform.families.covar.weeks import (
@@ -16,15 +16,24 @@ from sysrisk_platform.families.covar.weeks import (
     weekly_values,
     weeks_to_measure,
 )
-from sysrisk_platform.families.mscovar.settings import MscovarSettings
-from sysrisk_platform.families.mscovar.tables import MSCOVAR, POSTERIOR, REGIME_NAMES, REGIMES
-from sysrisk_platform.models._arrays import Floats
-from sysrisk_platform.models.covar import MODELS, fit_regressions, forecast_covar
-from sysrisk_platform.models.mscovar import Posterior, forecast_mscovar, sample_regressions
-from sysrisk_platform.models.msqar import MarkovQuantileFit
-from sysrisk_platform.models.msqar_filter import filter_regimes, predict_regime
+from sysrisk_platform.models.numerics import Floats
+from sysrisk_platform.models.quantiles import MODELS, fit_regressions, forecast_covar
+from sysrisk_platform.models.switching_quantiles import (
+    MarkovQuantileFit,
+    Posterior,
+    filter_regimes,
+    forecast_mscovar,
+    predict_regime,
+    sample_regressions,
+)
+
+from .settings import MscovarSettings
+from .tables import MSCOVAR, POSTERIOR, REGIME_NAMES, REGIMES
 
 _FILTERED_MODELS = ("bank_tail", "system_tail")
+_NO_REGIMES = (
+    "no regimes: the high-risk weeks do not clearly persist, and noise gives such weeks too"
+)
 
 
 def fit_bank(history: History) -> Output:
@@ -35,6 +44,8 @@ def fit_bank(history: History) -> Output:
     state = {
         **sample.state,
         "converged": all(fit.converged for fit in fits),
+        "p_regimes": fits[0].p_regimes,
+        "has_regimes": fits[0].has_regimes,
         "weeks": sample.weeks.to_numpy("datetime64[D]"),
         "contribution": forecast_mscovar(sample.before.bank_design, *posteriors).delta_mscovar[
             :, 0
@@ -76,7 +87,9 @@ def _fit_row(rows: dict[str, Any], fit: MarkovQuantileFit, sample: Sample) -> Fi
         f"independent runs disagree after {np.prod(fit.draws.shape[:2])} draws (R-hat "
         f"{fit.r_hat:.2f}, {fit.ess:.0f} effective); raise max_draws in [mscovar]"
     )
-    notes = (None if fit.converged else disagreement, sample.reduction)
+    notes: tuple[str | None, ...] = (None if fit.converged else disagreement, sample.reduction)
+    if not fit.has_regimes:
+        notes += (_NO_REGIMES,)
     return Fit(
         rows["model"],
         "ok" if fit.converged else "unconverged",
@@ -85,7 +98,7 @@ def _fit_row(rows: dict[str, Any], fit: MarkovQuantileFit, sample: Sample) -> Fi
         loglik=fit.loglik,
         r_hat=fit.r_hat,
         ess=fit.ess,
-        estimates=dict(zip(names, rows["mean"], strict=True)),
+        estimates={**dict(zip(names, rows["mean"], strict=True)), "p_regimes": fit.p_regimes},
         std_errors=dict(zip(names, rows["sd"], strict=True)),
     )
 
@@ -96,7 +109,12 @@ def measure(history: History) -> Output:
     weeks, periods = values.index, as_periods(values)
     forecast = forecast_mscovar(periods.bank_design, *(_posterior(state, m) for m in MODELS))
     plain = forecast_covar(periods, *(state[f"{model}_plain"] for model in MODELS)).delta_covar
-    shared = {"date": weeks, "converged": bool(state["converged"])}
+    shared = {
+        "date": weeks,
+        "converged": bool(state["converged"]),
+        "p_regimes": float(state["p_regimes"]),
+        "mark": None if state["has_regimes"] else _NO_REGIMES,
+    }
 
     def columns(table_columns: list[str], position: int) -> dict[str, Any]:
         known = vars(forecast)
@@ -114,8 +132,16 @@ def measure(history: History) -> Output:
     ]
     high_risk = _high_risk_probabilities(history, state, weeks)
     normal = {name: 1 - probability for name, probability in high_risk.items()}
+    tau, weights = float(state["bank_tail_tau"]), high_risk["next_probability"]
     regimes = [
-        {**shared, **columns(REGIMES.column_names, position), **probabilities, "regime": regime}
+        {
+            **shared,
+            **columns(REGIMES.column_names, position),
+            **probabilities,
+            "regime": regime,
+            "bank_return": periods.bank,
+            "p_exceedance": forecast.exceedance_probability(position, weights, tau),
+        }
         for position, (regime, probabilities) in enumerate(
             zip(REGIME_NAMES, (normal, high_risk), strict=True)
         )
@@ -161,6 +187,7 @@ FIT_STAGE = Stage(
     reads=SAMPLE_SIGNALS,
     tables=(POSTERIOR,),
     settings=(CovarSettings, MscovarSettings),
+    version=2,
 )
 MEASURE_STAGE = Stage(
     "mscovar_measure",

@@ -1,6 +1,6 @@
 """The [mscovar] section."""
 
-from typing import ClassVar, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
@@ -10,7 +10,7 @@ from sysrisk_platform.settings.section import Section
 class MscovarSettings(Section):
     """The sampler of Markov-switching CoVaR. Returns, quantile and predictors are [covar]'s."""
 
-    section: ClassVar[str] = "mscovar"
+    section = "mscovar"
 
     predictor_prior: float = Field(
         0.1,

@@ -1,37 +1,31 @@
 """One series' regimes: fitting them before the window, and filtering them through it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from sysrisk_platform.engine.family import Fit, Output, State
-from sysrisk_platform.engine.history import History
+from sysrisk_platform.engine.family import Fit, Output
+from sysrisk_platform.engine.history import History, State
 from sysrisk_platform.engine.signals import WEEKLY_PREDICTORS
-from sysrisk_platform.families.regimes.settings import RegimeSettings
-from sysrisk_platform.families.regimes.tables import MODELS
-from sysrisk_platform.models._arrays import DataError, Floats
-from sysrisk_platform.models.markov import MarkovFit, fit_markov_regression
-from sysrisk_platform.models.markov_filter import MarkovModel
-from sysrisk_platform.models.markov_search import whitening
+from sysrisk_platform.models.numerics import DataError, Floats
+from sysrisk_platform.models.regimes import MarkovFit, MarkovModel, fit_markov_regression, whitening
+
+from ..dates import on_dates
+from .settings import RegimeSettings
+from .tables import MODELS
 
 # A control that would cost the sample more than a tenth of its weeks is dropped instead.
 _LEAST_COVERAGE = 0.9
 _WEEKS_A_YEAR = 52
-
-
-def on_dates(values: pd.Series | pd.DataFrame, dates: np.ndarray) -> Floats:
-    """Like `reindex`, which costs more than the filter that it would feed."""
-    known, table = values.index.to_numpy(), values.to_numpy(float)
-    result = np.full((len(dates), *table.shape[1:]), np.nan)
-    if len(known):
-        position = known.searchsorted(dates).clip(max=len(known) - 1)
-        found = known[position] == dates
-        result[found] = table[position[found]]
-    return result
+# The 5% point of a likelihood ratio with two degrees of freedom.
+_LEAST_PERSISTENCE = 6.0
+_OUTLIERS = (
+    "no turmoil in the sample: its volatile weeks are isolated outliers, which do not persist"
+)
 
 
 def week_before(history: History, weeks: np.ndarray) -> np.ndarray:
@@ -90,6 +84,9 @@ def fit_chain(history: History, returns: pd.Series, what: str) -> Chain:
     names = [settings.controls[position] for position in kept]
     controls = pd.DataFrame(lagged[complete][:, kept], returns.index, names)
     fit = fit_markov_regression(returns, controls, max_variance_ratio=settings.max_variance_ratio)
+    lasts = fit.params["stay_calm"] + fit.params["stay_turmoil"] > 1
+    if fit.converged and not (lasts and fit.persistence_ratio > _LEAST_PERSISTENCE):
+        fit = replace(fit, converged=False, reason=_OUTLIERS)
     return Chain(fit, returns, controls, [c for c in settings.controls if c not in controls])
 
 

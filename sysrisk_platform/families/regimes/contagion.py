@@ -3,23 +3,31 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from sysrisk_platform.engine.family import Fit, Output
 from sysrisk_platform.engine.history import History
-from sysrisk_platform.families.regimes.chain import Chain, fit_row, on_dates, week_before
-from sysrisk_platform.families.regimes.settings import RegimeSettings
-from sysrisk_platform.families.regimes.tables import CONTAGION, CORRELATION, TRANSITIONS, VAR_GAPS
-from sysrisk_platform.models._arrays import DataError, Floats
-from sysrisk_platform.models.markov import fit_markov_regression
-from sysrisk_platform.models.regime_contagion import fit_contagion
-from sysrisk_platform.models.regime_regression import coefficient_names, decompose_correlation
-from sysrisk_platform.models.regime_var import fit_regime_var
+from sysrisk_platform.models.numerics import DataError, Floats
+from sysrisk_platform.models.regimes import (
+    coefficient_names,
+    decompose_correlation,
+    fit_contagion,
+    fit_markov_regression,
+    fit_regime_var,
+    lead_test,
+)
+
+from ..dates import on_dates
+from .chain import Chain, fit_row, week_before
+from .settings import RegimeSettings
+from .tables import CONTAGION, CORRELATION, TRANSITIONS, VAR_GAPS
 
 _MODELS: tuple[Literal["A", "B", "C"], ...] = ("A", "B", "C")
+_LEVEL = 0.05
+_BY_CHANCE = "no evidence of an effect: a bank that only shares the system's regime gives the same"
 
 
 @dataclass(frozen=True)
@@ -176,7 +184,12 @@ def _add_transitions(history: History, bank: Chain, system: Chain, output: Outpu
     weeks = np.array([1 - driver, driver])[:, 1:] @ system_before
     seen = weeks >= 0.5
     to_turmoil = np.where(seen, fit._model.moves(np.array([[0.0], [1.0]]))[:, :, 1], np.nan)
-    row: dict[str, float] = {
+    _, own, of_system = np.intersect1d(bank.weeks, system.weeks, return_indices=True)
+    likelihood_ratio, p_value = lead_test(bank.fit, system.fit, (own, of_system))
+    row: dict[str, Any] = {
+        "likelihood_ratio": likelihood_ratio,
+        "p_value": p_value,
+        "mark": None if p_value < _LEVEL else _BY_CHANCE,
         "weeks_bank_alone": weeks[1, 0],
         "weeks_system_alone": weeks[0, 1],
         "separated": fit.separated,

@@ -1,6 +1,6 @@
 """The `[regimes]` section."""
 
-from typing import ClassVar, Literal
+from typing import Literal
 
 from pydantic import Field, field_validator
 
@@ -14,7 +14,7 @@ Control = Literal[
 class RegimeSettings(Section):
     """Markov-switching regimes, and contagion between each bank and the system."""
 
-    section: ClassVar[str] = "regimes"
+    section = "regimes"
 
     controls: list[Control] = Field(
         [

@@ -3,28 +3,23 @@
 import numpy as np
 import pandas as pd
 
-from sysrisk_platform.engine.family import SYSTEM, Fit, Output, Skip, Stage
-from sysrisk_platform.engine.history import History
+from sysrisk_platform.engine.family import SYSTEM, Fit, Output, Stage
+from sysrisk_platform.engine.history import History, Skip
 from sysrisk_platform.engine.signals import (
     RETURNS,
     WEEKLY_PREDICTORS,
     WEEKLY_RETURNS,
     WEEKLY_SYSTEM,
 )
-from sysrisk_platform.families.regimes import tables
-from sysrisk_platform.families.regimes.chain import (
-    Filtered,
-    describe,
-    filter_chain,
-    fit_chain,
-    fit_row,
-    on_dates,
-)
-from sysrisk_platform.families.regimes.contagion import add_contagion
-from sysrisk_platform.families.regimes.settings import RegimeSettings
-from sysrisk_platform.models._arrays import DataError
-from sysrisk_platform.models.regime_comovement import regime_comovement
-from sysrisk_platform.models.regime_var import values_at_risk
+from sysrisk_platform.models.numerics import DataError
+from sysrisk_platform.models.regimes import regime_comovement, values_at_risk
+
+from ..dates import on_dates
+from ..pairs import PAIR_LIMIT, kept_pairs
+from . import tables
+from .chain import Filtered, describe, filter_chain, fit_chain, fit_row
+from .contagion import add_contagion
+from .settings import RegimeSettings
 
 _SYSTEM_RETURNS = "system returns"
 _OF_SYSTEM = "system_"
@@ -45,6 +40,7 @@ def fit_bank(history: History) -> Output:
         output.fits.append(Fit("contagion", "skipped", f"the system has no regimes: {reason}"))
         return output
     output.state |= {_OF_SYSTEM + name: value for name, value in system.state().items()}
+    output.state["var_level"] = history.settings(RegimeSettings).var_level
     add_contagion(history, bank, system, output)
     return output
 
@@ -97,6 +93,7 @@ def _value_at_risk(
         "log_return": responder.returns[both],
         "missing_controls": source.missing_controls[both],
         "converged": source.converged,
+        "quantile": float(state["var_level"]),
     }
 
 
@@ -121,7 +118,11 @@ def compare_regimes(history: History) -> Output:
     result = regime_comovement(np.column_stack(smoothed))
     names = np.array(list(states))
     converged = np.array([state["converged"] for state in states.values()])
-    bank, other = np.nonzero(result.n_obs)
+    strength = np.where(result.n_obs > 0, np.nan_to_num(result.comovement), np.nan)
+    kept = ~np.isnan(strength)
+    # The system is last, and keeps its pair with every bank.
+    kept[:-1, :-1] = kept_pairs(history, strength[:-1, :-1])
+    bank, other = np.nonzero(kept)
     rows = {
         "bank": names[bank],
         "other": names[other],
@@ -148,6 +149,7 @@ FIT = Stage(
         tables.VAR_GAPS,
     ),
     settings=(RegimeSettings,),
+    version=2,
 )
 MEASURE = Stage(
     "regimes_measure",
@@ -175,6 +177,7 @@ SYSTEM_FIT = Stage(
         "bootstrap_draws",
         "var_level",
     ),
+    version=2,
 )
 SYSTEM_MEASURE = Stage(
     "regimes_system",
@@ -192,6 +195,7 @@ COMOVEMENT = Stage(
     "window",
     "past",
     compare_regimes,
+    reads=(PAIR_LIMIT,),
     after=(FIT, SYSTEM_FIT),
     tables=(tables.COMOVEMENT,),
 )

@@ -5,14 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sysrisk_platform.engine.family import Fit, Skip
-from sysrisk_platform.engine.history import History
-from sysrisk_platform.engine.signals import LIABILITIES, MARKET, MARKET_CAP, SEPARATE_ACCOUNTS
-from sysrisk_platform.families.srisk.settings import SriskSettings
-from sysrisk_platform.models._arrays import Floats
-from sysrisk_platform.models.dcc_pair import Margin, Positions
+from sysrisk_platform.engine.family import Fit
+from sysrisk_platform.engine.history import History, Skip
+from sysrisk_platform.engine.signals import (
+    CAPITAL_RATIO,
+    LIABILITIES,
+    MARKET,
+    MARKET_CAP,
+    SEPARATE_ACCOUNTS,
+)
+from sysrisk_platform.models.numerics import Floats
+from sysrisk_platform.models.shortfall import capital_shortfall
+from sysrisk_platform.models.volatility import Margin, Positions
 
-CAPITAL_SIGNALS = (MARKET_CAP, LIABILITIES, SEPARATE_ACCOUNTS)
+from .settings import SriskSettings
+
+CAPITAL_SIGNALS = (MARKET_CAP, LIABILITIES, SEPARATE_ACCOUNTS, CAPITAL_RATIO)
 
 
 def market_sample(history: History) -> pd.Series:
@@ -62,18 +70,28 @@ class Capital:
     separate_accounts: Floats
     debt: Floats
     """Liabilities less the separate accounts that do not count."""
+    ratio: Floats
+    """The bank's or its country's capital ratio, or else the setting."""
 
     @classmethod
     def on(cls, days: pd.DatetimeIndex, history: History) -> "Capital":
-        cap, liabilities, separate = (history[s].reindex(days).to_numpy() for s in CAPITAL_SIGNALS)
+        settings = history.settings(SriskSettings)
+        cap, liabilities, separate, ratio = (
+            history[signal].reindex(days).to_numpy() for signal in CAPITAL_SIGNALS
+        )
+        ratio = np.where(np.isnan(ratio), settings.capital_ratio, ratio)
         separate = np.minimum(separate, liabilities)
-        uncounted = 1 - history.settings(SriskSettings).separate_accounts_share
+        uncounted = 1 - settings.separate_accounts_share
         debt = liabilities - uncounted * np.nan_to_num(separate)
-        return cls(np.where(cap > 0, cap, np.nan), liabilities, separate, debt)
+        return cls(np.where(cap > 0, cap, np.nan), liabilities, separate, debt, ratio)
 
     @property
     def known(self) -> np.ndarray:
         return ~np.isnan(self.market_cap + self.debt)
+
+    def shortfall(self, lrmes: Floats) -> Floats:
+        """From one LRMES a day, or day x draw."""
+        return capital_shortfall(lrmes.T, self.market_cap, self.debt, self.ratio).T
 
     def gaps(self) -> list[Fit]:
         """A row of `fits` that says why SRISK is missing, if it is on any day."""

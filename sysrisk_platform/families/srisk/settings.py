@@ -1,6 +1,6 @@
 """The [srisk] section."""
 
-from typing import ClassVar, Literal
+from typing import Literal
 
 from pydantic import Field
 
@@ -10,7 +10,7 @@ from sysrisk_platform.settings.section import Section
 class SriskSettings(Section):
     """SRISK by maximum likelihood. `srisk_bayes` shares all but `model`."""
 
-    section: ClassVar[str] = "srisk"
+    section = "srisk"
 
     model: Literal["gjr", "gtarch", "gtarch0", "garch"] = Field(
         "gjr", description="Volatility model of the banks and the market."
@@ -19,7 +19,11 @@ class SriskSettings(Section):
         0.4, gt=0, lt=1, description="The market's fall in the crisis behind LRMES, as a decimal."
     )
     capital_ratio: float = Field(
-        0.08, gt=0, lt=1, description="Equity that a bank must hold, as a share of its assets."
+        0.08,
+        gt=0,
+        lt=1,
+        description="Equity that a bank must hold, as a share of its assets, "
+        "unless `capital_ratios` or `banks` gives its own.",
     )
     separate_accounts_share: float = Field(
         1.0,

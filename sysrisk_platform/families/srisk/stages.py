@@ -7,23 +7,23 @@ import numpy as np
 
 from sysrisk_platform.engine.family import MARKET_INDEX, Fit, Output, Stage
 from sysrisk_platform.engine.history import History
-from sysrisk_platform.engine.signals import MARKET, RETURNS
-from sysrisk_platform.families.srisk.ingredients import (
-    CAPITAL_SIGNALS,
-    Capital,
-    days_to_measure,
-    margin,
-    market_sample,
-    shared_days,
-    shared_sample,
+from sysrisk_platform.engine.signals import CLOSES_EARLY, MARKET, OWN_MARKET, RETURNS
+from sysrisk_platform.models.shortfall import forecast_pair, long_run_mes
+from sysrisk_platform.models.volatility import (
+    TRADING_DAYS_A_YEAR,
+    VARIANTS,
+    CorrelationFit,
+    GarchFit,
+    Pair,
+    fit_correlation,
+    fit_standardized,
+    standardize,
 )
-from sysrisk_platform.families.srisk.settings import MEASURE_KEYS, SriskSettings
-from sysrisk_platform.families.srisk.tables import SRISK
-from sysrisk_platform.models.dcc import CorrelationFit, fit_correlation
-from sysrisk_platform.models.dcc_pair import Pair
-from sysrisk_platform.models.garch import GarchFit, fit_standardized
-from sysrisk_platform.models.garch_model import TRADING_DAYS_A_YEAR, VARIANTS, standardize
-from sysrisk_platform.models.shortfall import capital_shortfall, forecast, long_run_mes
+
+from .ingredients import CAPITAL_SIGNALS, Capital, market_sample
+from .pairing import OWN_INDEX, Pairing, market_state, own_index_sample, with_prefix
+from .settings import MEASURE_KEYS, SriskSettings
+from .tables import SRISK
 
 _VAR_PROBABILITY = 0.05
 _NO_MAXIMUM = "the likelihood has no clear maximum; look for long runs of unchanged prices"
@@ -56,56 +56,70 @@ def fit_market(history: History) -> Output:
 
 def fit_bank(history: History) -> Output:
     returns = history.sample(history[RETURNS], "returns")
-    days = shared_sample(history, returns)
     variant = VARIANTS[history.settings(SriskSettings).model]
-    fit = fit_standardized(standardize(returns, "the bank's return"), variant)
+    output = Output()
+    if (index := own_index_sample(history)) is not None:
+        fit = fit_standardized(standardize(index, "the market's return"), variant)
+        output.fits.append(_fit_row(OWN_INDEX + fit.model, fit, len(index), None))
+        output.state |= with_prefix(OWN_INDEX, _volatility_state(fit))
+    market = market_state(output.state, history.state(MARKET_STAGE))
 
-    market = history.state(MARKET_STAGE)
-    market_residuals, _ = margin(
-        history[MARKET], days, market["params"], market["backcast"]
-    ).filter()
-    dcc = fit_correlation(fit.residuals[returns.index.isin(days)], market_residuals.ravel())
-    return Output(
-        [_fit_row(fit.model, fit, len(returns), None), _fit_row("dcc", dcc, len(days), None)],
-        state={
-            **_volatility_state(fit),
-            "converged": fit.converged and dcc.converged and bool(market["converged"]),
-            "dcc": [*dcc.params.values()],
-            "residual_quantile": np.quantile(fit.residuals, _VAR_PROBABILITY),
-        },
+    pairing = Pairing.to_fit(history)
+    fit = fit_standardized(standardize(returns, "the bank's return"), variant)
+    own = _volatility_state(fit)
+    dcc = fit_correlation(
+        pairing.bank_margin(own["params"], own["backcast"]).residuals().ravel(),
+        pairing.market_margin(market["params"], market["backcast"]).residuals().ravel(),
+    )
+    output.fits.append(_fit_row(fit.model, fit, len(returns), None))
+    output.fits.append(_fit_row("dcc", dcc, len(pairing.days), None))
+    output.state |= {
+        **own,
+        **pairing.state,
+        "converged": fit.converged and dcc.converged and bool(market["converged"]),
+        "dcc": [*dcc.params.values()],
+        "residual_quantile": np.quantile(fit.residuals, _VAR_PROBABILITY),
+    }
+    return output
+
+
+def fitted_pair(history: History) -> tuple[Pairing, Pair]:
+    """For a stage that comes after both fits and reads `RETURNS` and `OWN_MARKET`."""
+    bank = history.state(FIT_STAGE)
+    market = market_state(bank, history.state(MARKET_STAGE))
+    pairing = Pairing.as_fitted(history, bank)
+    return pairing, pairing.pair(
+        pairing.bank_margin(bank["params"], bank["backcast"]),
+        pairing.market_margin(market["params"], market["backcast"]),
+        bank["dcc"],
+        history,
     )
 
 
 def measure(history: History) -> Output:
-    settings = history.settings(SriskSettings)
-    bank, market = history.state(FIT_STAGE), history.state(MARKET_STAGE)
-    days = days_to_measure(history, history[RETURNS])
-    shared = shared_days(history[RETURNS], history[MARKET])
-    pair = Pair(
-        margin(history[RETURNS], shared, bank["params"], bank["backcast"]),
-        margin(history[MARKET], shared, market["params"], market["backcast"]),
-        bank["dcc"].reshape(2, 1).copy(),
-        len(shared) - len(days),
-    )
-    forecasts = forecast(pair.filter(), pair.n_fitted, settings.market_threshold)
+    settings, bank = history.settings(SriskSettings), history.state(FIT_STAGE)
+    pairing, pair = fitted_pair(history)
+    days = pairing.days_to_measure(history)
+    forecasts = forecast_pair(pair, pair.n_fitted, settings.market_threshold)
     columns = {name: values[:, 0] for name, values in vars(forecasts).items()}
 
     capital = Capital.on(days, history)
-    lrmes = long_run_mes(columns["beta"], settings.market_fall)
-    shortfall = capital_shortfall(lrmes, capital.market_cap, capital.debt, settings.capital_ratio)
+    for kind in ("", "_smooth"):
+        lrmes = columns[f"lrmes{kind}"] = long_run_mes(columns[f"beta{kind}"], settings.market_fall)
+        shortfall = columns[f"shortfall{kind}"] = capital.shortfall(lrmes)
+        columns[f"srisk{kind}"] = np.maximum(shortfall, 0)
     daily_volatility = columns["volatility"] / math.sqrt(TRADING_DAYS_A_YEAR)
     rows = {
         "date": days,
         **columns,
-        "lrmes": lrmes,
         "market_cap": capital.market_cap,
         "liabilities": capital.liabilities,
         "separate_accounts": capital.separate_accounts,
         "leverage": 1 + capital.debt / capital.market_cap,
-        "shortfall": shortfall,
-        "srisk": np.maximum(shortfall, 0),
         "value_at_risk": -(bank["params"][0] + daily_volatility * bank["residual_quantile"]),
         **settings.model_dump(include=set(MEASURE_KEYS)),
+        "capital_ratio": capital.ratio,
+        "lagged_share": pairing.lag.share,
         "converged": bool(bank["converged"]),
     }
     return Output(capital.gaps(), {SRISK: rows})
@@ -127,10 +141,11 @@ FIT_STAGE = Stage(
     "bank",
     "past",
     fit_bank,
-    reads=(RETURNS, MARKET),
+    reads=(RETURNS, MARKET, OWN_MARKET, CLOSES_EARLY),
     after=(MARKET_STAGE,),
     settings=(SriskSettings,),
     ignores=MEASURE_KEYS,
+    version=2,
 )
 MEASURE_STAGE = Stage(
     "srisk_measure",
@@ -138,8 +153,9 @@ MEASURE_STAGE = Stage(
     "bank",
     "window",
     measure,
-    reads=(RETURNS, MARKET, *CAPITAL_SIGNALS),
+    reads=(RETURNS, OWN_MARKET, *CAPITAL_SIGNALS),
     after=(MARKET_STAGE, FIT_STAGE),
     tables=(SRISK,),
     settings=(SriskSettings,),
+    version=2,
 )

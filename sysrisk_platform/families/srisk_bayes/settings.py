@@ -1,6 +1,6 @@
 """The [srisk_bayes] section."""
 
-from typing import ClassVar, Literal
+from typing import Literal
 
 from pydantic import Field
 
@@ -10,13 +10,18 @@ from sysrisk_platform.settings.section import Section
 class BayesSettings(Section):
     """Posterior and simulated SRISK. The crisis and the capital ratio are set in [srisk]."""
 
-    section: ClassVar[str] = "srisk_bayes"
+    section = "srisk_bayes"
 
     model: Literal["gjr", "gtarch", "gtarch0", "garch", "best"] = Field(
         "gjr", description="Volatility model behind SRISK; `best` is each series' own by MBIC."
     )
     draws: int = Field(
         512, ge=100, le=2048, description="Posterior draws behind each daily distribution."
+    )
+    intervals: Literal["robust", "gaussian"] = Field(
+        "robust",
+        description="`robust` widens the posteriors for fat tails; `gaussian` gives the paper's, "
+        "which are too narrow.",
     )
     paths: int = Field(100_000, ge=1000, le=10_000_000, description="Paths in each simulation.")
     horizon: int = Field(

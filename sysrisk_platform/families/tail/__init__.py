@@ -1,13 +1,17 @@
 """Tail dependence: which banks have their worst days together."""
 
-from sysrisk_platform.engine.family import Family, Headline, Stage
-from sysrisk_platform.families.tail import tables
-from sysrisk_platform.families.tail.bases import SIGNALS
-from sysrisk_platform.families.tail.feedback import ECONOMY, fit_feedback
-from sysrisk_platform.families.tail.own_tail import measure_own_tail
-from sysrisk_platform.families.tail.pairs import measure_pairs
-from sysrisk_platform.families.tail.periods import fit_directional, fit_paths
-from sysrisk_platform.families.tail.settings import VAR_KEYS, TailSettings
+from sysrisk_platform.declarations import Headline
+from sysrisk_platform.engine.family import Family, Stage
+
+from ..pairs import PAIR_LIMIT
+from . import tables
+from .bases import SIGNALS
+from .feedback import ECONOMY, fit_feedback
+from .figures import SECTIONS
+from .own_tail import measure_own_tail
+from .pairs import measure_pairs
+from .periods import fit_directional, fit_paths
+from .settings import VAR_KEYS, TailSettings
 
 _NOT_FOR_COUNTS = ("extreme_probability", *VAR_KEYS)
 
@@ -28,7 +32,7 @@ SYSTEM_WIDE = Stage(
     "window",
     "window",
     measure_pairs,
-    reads=SIGNALS,
+    reads=(*SIGNALS, PAIR_LIMIT),
     tables=(tables.TAIL_DEPENDENCE, tables.RISK_STABILITY, tables.TAIL_SKIPS),
     settings=(TailSettings,),
     ignores=_NOT_FOR_COUNTS,
@@ -39,7 +43,7 @@ DIRECTIONAL = Stage(
     "window",
     "past",
     fit_directional,
-    reads=SIGNALS,
+    reads=(*SIGNALS, PAIR_LIMIT),
     tables=(tables.TAIL_CONTAGION, tables.TAIL_PERSISTENCE),
     settings=(TailSettings,),
     ignores=_NOT_FOR_COUNTS,
@@ -84,15 +88,19 @@ FAMILY = Family(
             "Risk-Stability Index",
             "decimal",
             "The share of the other banks that have one of their worst days when this bank does.",
-            "SELECT date, bank, rsi_share AS value FROM tail_headline",
+            "SELECT date, bank, rsi_share AS value, true AS converged FROM tail_headline",
+            question="importance",
         ),
         Headline(
             "rsi_share_cds_level",
             "Risk-Stability Index, CDS levels",
             "decimal",
             "The share of the other banks whose CDS spreads peak on the same days as this bank's.",
-            "SELECT date, bank, rsi_share AS value FROM risk_stability WHERE basis = 'cds_level'",
+            "SELECT date, bank, rsi_share AS value, true AS converged FROM risk_stability "
+            "WHERE basis = 'cds_level'",
+            failure="Spreads trend, so unrelated banks often peak together by chance.",
         ),
     ),
     views=(tables.TAIL_GROUP_DEPENDENCE, tables.TAIL_GROUP_STABILITY, tables.TAIL_HEADLINE),
+    sections=SECTIONS,
 )

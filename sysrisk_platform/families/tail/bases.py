@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sysrisk_platform.engine.family import Skip
-from sysrisk_platform.engine.history import History
+from sysrisk_platform.engine.history import History, Skip
 from sysrisk_platform.engine.signals import CDS, CDS_CHANGES, RETURNS
-from sysrisk_platform.families.tail.settings import TailSettings
-from sysrisk_platform.models._arrays import Floats
-from sysrisk_platform.models._tail_counts import TailRule, Verdict
+from sysrisk_platform.models.extremes import TailRule, Verdict
+from sysrisk_platform.models.numerics import Floats
+
+from .settings import TailSettings
 
 # Each basis's signal, the sign that makes large values bad, and what the user would supply.
 _SOURCES = {

@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sysrisk_platform.engine.family import Fit, Output, Skip
-from sysrisk_platform.engine.history import History
+from sysrisk_platform.declarations import Table
+from sysrisk_platform.engine.family import Fit, Output
+from sysrisk_platform.engine.history import History, Skip
 from sysrisk_platform.engine.panel import Panel, Signal
 from sysrisk_platform.engine.signals import WEEKLY_PREDICTORS
-from sysrisk_platform.families.tail import tables
-from sysrisk_platform.families.tail.bases import Losses, each_basis, tail_rule
-from sysrisk_platform.families.tail.settings import TailSettings
-from sysrisk_platform.models._arrays import DataError
-from sysrisk_platform.models.panel_var import PanelVarFit, fit_panel_var
-from sysrisk_platform.models.tail_dependence import rolling_dependence
-from sysrisk_platform.store.schema import Table
+from sysrisk_platform.models.autoregression import PanelVarFit, fit_panel_var
+from sysrisk_platform.models.extremes import rolling_dependence
+from sysrisk_platform.models.numerics import DataError
+
+from . import tables
+from .bases import Losses, each_basis, tail_rule
+from .settings import TailSettings
 
 _RSI, *_COMMON = tables.VAR_VARIABLES
 
@@ -62,19 +63,17 @@ def _fit_basis(history: History, losses: Losses, model: str) -> tuple[Fit, dict[
     chosen = history.settings(TailSettings)
     rsi = weekly_rsi_share(history, losses)
     economy, dropped = _usable_economy(history, rsi.mean(axis=1), losses.basis)
-    variables = [_RSI, *economy.columns]
-    panel = np.empty((rsi.shape[1], len(rsi), len(variables)))
-    panel[:, :, 0], panel[:, :, 1:] = rsi.to_numpy().T, economy.to_numpy()
-    result = fit_panel_var(
-        panel,
-        chosen.var_lags,
-        max_lags=chosen.var_max_lags,
-        schwarz_sample=chosen.var_schwarz_sample,
-        constant_instrument=chosen.var_constant_instrument,
-    )
-    rows = _rows(result, variables, chosen, history.rng(model))
-
     notes = [f"without {name}: {cause}" for name, cause in dropped.items()]
+    result = _fitted(rsi, economy, chosen)
+    rates = [name for name in tables.RATE_CHANGES if name in economy]
+    if not result.stable and rates and chosen.var_estimator == "within":
+        # A rate that climbs through the whole sample has no level to return to.
+        changes = economy.assign(**economy[rates].diff()).rename(columns=tables.RATE_CHANGES)
+        if (in_changes := _fitted(rsi, changes, chosen)).stable:
+            notes.append(f"with rates as changes: as levels, the root is {result.max_root:.4f}")
+            result, economy = in_changes, changes
+    rows = _rows(result, [_RSI, *economy.columns], chosen, history.rng(model))
+
     if not result.stable:
         notes.insert(0, f"not stable: a root of {result.max_root:.4f} makes shocks grow for ever")
     slopes = rows[tables.TAIL_VAR_COEFFICIENTS]
@@ -89,6 +88,19 @@ def _fit_basis(history: History, losses: Losses, model: str) -> tuple[Fit, dict[
         std_errors=dict(zip(names, slopes["clustered_se"], strict=True)),
     )
     return fit, rows
+
+
+def _fitted(rsi: pd.DataFrame, economy: pd.DataFrame, chosen: TailSettings) -> PanelVarFit:
+    panel = np.empty((rsi.shape[1], len(rsi), 1 + economy.shape[1]))
+    panel[:, :, 0], panel[:, :, 1:] = rsi.to_numpy().T, economy.to_numpy()
+    return fit_panel_var(
+        panel,
+        chosen.var_lags,
+        max_lags=chosen.var_max_lags,
+        schwarz_sample=chosen.var_schwarz_sample,
+        constant_instrument=chosen.var_constant_instrument,
+        estimator=chosen.var_estimator,
+    )
 
 
 def _usable_economy(
@@ -137,6 +149,7 @@ def _rows(
             "n_weeks": result.n_periods,
             "max_root": result.max_root,
             "stable": stable,
+            "estimator": chosen.var_estimator,
         },
         tables.TAIL_VAR_COEFFICIENTS: {
             **grid(range(1, result.lags + 1), "lag", "equation", "variable"),

@@ -8,18 +8,12 @@ import pandas as pd
 
 from sysrisk_platform.engine.family import Fit, Output
 from sysrisk_platform.engine.history import History
-from sysrisk_platform.families.tail.bases import (
-    Losses,
-    each_basis,
-    explain,
-    tail_rule,
-    window_weeks,
-)
-from sysrisk_platform.families.tail.settings import TailSettings
-from sysrisk_platform.families.tail.tables import TAIL_INDEX
-from sysrisk_platform.models._arrays import DataError, Floats
-from sysrisk_platform.models._tail_counts import TailRule, Verdict, count_pairs
-from sysrisk_platform.models.hill import fit_hill
+from sysrisk_platform.models.extremes import TailRule, Verdict, count_pairs, fit_hill
+from sysrisk_platform.models.numerics import DataError, Floats
+
+from .bases import Losses, each_basis, explain, tail_rule, window_weeks
+from .settings import TailSettings
+from .tables import TAIL_INDEX
 
 _LARGEST_LOG = 700.0
 
@@ -60,7 +54,7 @@ def _missed_weeks(losses: Losses, weeks: pd.DatetimeIndex) -> str | None:
 
 
 def _estimate(values: Floats, verdict: int, rule: TailRule, probability: float) -> dict[str, Any]:
-    row: dict[str, Any] = {"n_days": len(values)}
+    row: dict[str, Any] = {"n_days": len(values), "extreme_probability": probability}
     if verdict != Verdict.COMPARED:
         return {**row, "reason": explain(verdict, rule)}
     try:

@@ -6,26 +6,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sysrisk_platform.declarations import Table
 from sysrisk_platform.engine.family import SYSTEM, Fit, Output
 from sysrisk_platform.engine.history import History
-from sysrisk_platform.families.tail.bases import (
-    NO_OTHER_BANK,
-    Losses,
-    each_basis,
-    explain,
-    reasons,
-    tail_rule,
-    window_weeks,
-)
-from sysrisk_platform.families.tail.tables import RISK_STABILITY, TAIL_DEPENDENCE, TAIL_SKIPS
-from sysrisk_platform.models._tail_counts import TailRule, Verdict
-from sysrisk_platform.models.tail_dependence import (
+from sysrisk_platform.models.extremes import (
     TailDependence,
+    TailRule,
+    Verdict,
     mean_over_others,
     rolling_dependence,
     verdicts,
 )
-from sysrisk_platform.store.schema import Table
+
+from ..pairs import kept_pairs
+from .bases import NO_OTHER_BANK, Losses, each_basis, explain, reasons, tail_rule, window_weeks
+from .tables import RISK_STABILITY, TAIL_DEPENDENCE, TAIL_SKIPS
 
 _Rows = dict[str, Any]
 
@@ -42,7 +37,7 @@ def measure_pairs(history: History) -> Output:
         most_days, skips = 0, []
         for part, result in rolling_dependence(losses.values, ends, rule):
             dates = weeks[part].to_numpy("datetime64[D]")
-            pairs = _pair_rows(result, dates, losses)
+            pairs = _pair_rows(history, result, dates, losses)
             most_days = max(most_days, int(pairs["n_days"].max(initial=0)))
             rows[TAIL_DEPENDENCE].append(pairs)
             rows[RISK_STABILITY].append(_bank_rows(result, dates, losses))
@@ -67,8 +62,11 @@ def _pair_keys(where: tuple[np.ndarray, ...], dates: np.ndarray, losses: Losses)
     }
 
 
-def _pair_rows(result: TailDependence, dates: np.ndarray, losses: Losses) -> _Rows:
+def _pair_rows(
+    history: History, result: TailDependence, dates: np.ndarray, losses: Losses
+) -> _Rows:
     compared = (verdicts(result) == Verdict.COMPARED) & ~np.eye(len(losses.banks), dtype=bool)
+    compared = kept_pairs(history, np.where(compared, result.cpjf, np.nan))
     return {
         **_pair_keys(np.nonzero(compared), dates, losses),
         **{
@@ -84,7 +82,10 @@ def _bank_rows(result: TailDependence, dates: np.ndarray, losses: Losses) -> _Ro
         "date": dates[week],
         "basis": losses.basis,
         "bank": losses.tickers(bank),
-        **{name: getattr(result, name)[where] for name in ("rsi", "rsi_share", "n_others")},
+        **{
+            name: getattr(result, name)[where]
+            for name in ("rsi", "rsi_share", "rsi_share_floor", "n_others")
+        },
         "mean_cpjf": mean_over_others(result.cpjf)[where],
     }
 

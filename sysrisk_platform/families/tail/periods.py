@@ -4,26 +4,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from sysrisk_platform.engine.family import Fit, Output, Skip
-from sysrisk_platform.engine.history import History
-from sysrisk_platform.families.tail.bases import (
-    NO_OTHER_BANK,
-    Losses,
-    each_basis,
-    explain,
-    reasons,
-    tail_rule,
-)
-from sysrisk_platform.families.tail.tables import TAIL_CONTAGION, TAIL_PATHS, TAIL_PERSISTENCE
-from sysrisk_platform.models._arrays import Floats
-from sysrisk_platform.models._tail_counts import TailRule, Verdict, count_pairs
-from sysrisk_platform.models.hill import hill_path
-from sysrisk_platform.models.tail_dependence import (
+from sysrisk_platform.engine.family import Fit, Output
+from sysrisk_platform.engine.history import History, Skip
+from sysrisk_platform.models.extremes import (
     TailDependence,
+    TailRule,
+    Verdict,
+    count_pairs,
     directional_dependence,
+    hill_path,
     mean_over_others,
     verdicts,
 )
+from sysrisk_platform.models.numerics import Floats
+
+from ..pairs import kept_pairs
+from .bases import NO_OTHER_BANK, Losses, each_basis, explain, reasons, tail_rule
+from .tables import TAIL_CONTAGION, TAIL_PATHS, TAIL_PERSISTENCE
 
 # A bank with no quote in this many trading days before the window has left the system.
 _RECENT_DAYS = 5
@@ -53,15 +50,17 @@ def fit_directional(history: History) -> Output:
             output.fits.append(Fit(model, "skipped", cause))
             continue
         output.fits.append(Fit(model, n_obs=int(result.n_days.max())))
-        bank, other = np.indices(verdict.shape).reshape(2, -1)
+        kept = kept_pairs(history, np.nan_to_num(result.cpjf, nan=-1))
+        bank, other = np.nonzero(kept)
         output.rows[TAIL_CONTAGION].append(
             {
                 "basis": losses.basis,
                 "bank": recent.tickers(bank),
                 "other": recent.tickers(other),
-                "cpjf": result.cpjf.ravel(),
-                "n_days": result.n_days.ravel(),
-                "reason": reasons(verdict.ravel(), rule),
+                "cpjf": result.cpjf[kept],
+                "cpjf_floor": result.cpjf_floor[kept],
+                "n_days": result.n_days[kept],
+                "reason": reasons(verdict[kept], rule),
             }
         )
         output.rows[TAIL_PERSISTENCE].append(

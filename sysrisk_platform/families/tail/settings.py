@@ -1,6 +1,6 @@
 """The `[tail]` section."""
 
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -12,7 +12,7 @@ Basis = Literal["cds_level", "cds_change", "equity"]
 class TailSettings(Section):
     """Tail dependence, the Hill estimator and the panel VAR."""
 
-    section: ClassVar[str] = "tail"
+    section = "tail"
 
     bases: tuple[Basis, ...] = Field(
         ("cds_level", "cds_change", "equity"),
@@ -33,6 +33,10 @@ class TailSettings(Section):
     extreme_probability: float = Field(
         0.001, gt=0, description="Daily probability that the extreme VaR is exceeded."
     )
+    var_estimator: Literal["within", "gmm"] = Field(
+        "within",
+        description="The panel VAR's: least squares within banks, or the paper's unstable GMM.",
+    )
     var_lags: int | None = Field(
         None,
         ge=1,
@@ -46,7 +50,7 @@ class TailSettings(Section):
         description="The criterion's sample size: weeks (`periods`) or banks x weeks (`rows`).",
     )
     var_constant_instrument: bool = Field(
-        True, description="Add a constant to the panel VAR's instruments; the paper does not."
+        True, description="Add a constant to the instruments of `gmm`; the paper does not."
     )
     var_band_errors: Literal["clustered", "robust"] = Field(
         "clustered", description="Errors behind the response bands: by date, or the paper's robust."

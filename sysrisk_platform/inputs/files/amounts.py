@@ -5,43 +5,60 @@ from functools import partial, reduce
 import numpy as np
 import pandas as pd
 
-from sysrisk_platform.errors import InputError
-from sysrisk_platform.inputs.files.prices import closes
-from sysrisk_platform.inputs.files.series import Series, as_written
-from sysrisk_platform.inputs.files.tracks import Track
-from sysrisk_platform.inputs.files.units import IN_MILLIONS, currency_in, shifted
+from sysrisk_platform.countries import MINOR_UNITS, listing_of, major
+from sysrisk_platform.declarations import InputError
+
+from .currencies import size_of
+from .prices import closes
+from .series import Series, as_written
+from .tracks import Track
+from .units import IN_MILLIONS, shifted
 
 CAP_FIELDS = ("market_cap", "period_cap", "value")
 SHEET_FIELDS = ("assets", "liabilities", "book_equity", "all_equity", "separate_accounts")
 
-# No firm has this many millions in a currency worth about a dollar.
-_MOST_MILLIONS, _DOLLAR_SIZED = 5e7, ("USD", "EUR", "GBP", "CHF", "CAD", "AUD")
+# No firm has this many millions of dollars.
+_MOST_MILLIONS = 5e7
+_LARGEST_SIZE = 1e4
 _SURELY_SINGLE_SHARES = 1e8
 _UNITS = "--unit units, thousands, millions or billions"
 _NEAR = pd.Timedelta(days=4)
 
 
-def _in_millions(setting: str, track: Track) -> np.ndarray:
+def in_millions(setting: str, track: Track) -> np.ndarray:
     job = track.source.job
     stated = track.unit(IN_MILLIONS)
     unit = stated or getattr(job.inputs, setting)
     job.note("money read as", unit if stated else f"{unit} (the setting inputs.{setting})")
     values = shifted(as_written(track), IN_MILLIONS[unit])
-    if job.settings.general.currency in _DOLLAR_SIZED and (values > _MOST_MILLIONS).any():
-        largest = int(np.nanargmax(values))
-        if not job.options.unit and currency_of([track]) in (None, *_DOLLAR_SIZED):
+    if not job.options.unit and (values > _MOST_MILLIONS).any():
+        largest, own = int(np.nanargmax(values)), track.currencies
+        code = own[largest] if isinstance(own, np.ndarray) else own
+        likely = code or _listing_currency(track.name) or job.settings.general.currency
+        if values[largest] > _MOST_MILLIONS * (size_of(likely) or _LARGEST_SIZE):
             raise InputError(
                 f"{track.values[largest]:,.0f} ({track.where(largest)}) is too large to be in "
-                f"{unit}. Give the scale with {_UNITS}, or set inputs.{setting} in sysrisk.toml"
+                f"{unit} of {major(likely)}. Give the scale with {_UNITS}"
+                + ("" if stated else f", or set inputs.{setting} in sysrisk.toml")
+                + ("" if code else "; give another currency with --currency")
             )
     return values
 
 
-def currency_of(tracks: list[Track]) -> str | None:
-    for track in tracks:
-        if stated := track.facts.get("currency") or currency_in(track.source.heading.unit_text):
-            return currency_in(stated) or stated.upper()
-    return None
+def _listing_currency(ticker: str) -> str | None:
+    listing = listing_of(ticker)
+    return listing.currency if listing else None
+
+
+def times_price(series: Series, million_shares: pd.Series, close: pd.Series) -> pd.Series:
+    """Millions of money. A price may be in pence, but no other amount is."""
+    values = (close * million_shares).dropna()
+    stated = series.currencies(values.index, minor=True)
+    if stated is None and (stated := _listing_currency(series.name)) in MINOR_UNITS:
+        series.job.note(f"prices taken to be in {stated}, from the ticker", series.name)
+    if isinstance(stated, np.ndarray):
+        return values / np.where(np.isin(stated, list(MINOR_UNITS)), 100, 1)
+    return values / 100 if stated in MINOR_UNITS else values
 
 
 def _million_shares(track: Track) -> np.ndarray:
@@ -55,13 +72,13 @@ def _million_shares(track: Track) -> np.ndarray:
 
 
 def cap_rows(series: Series) -> pd.DataFrame | None:
-    in_millions = partial(_in_millions, "market_cap_unit")
-    caps = series.first("market_cap", convert=in_millions)
+    convert = partial(in_millions, "market_cap_unit")
+    caps = series.first("market_cap", convert=convert)
     if caps is None and series.holding("shares") and (close := closes(series)) is not None:
         shares = series.first("shares", convert=_million_shares)
-        caps = None if shares is None else (close * shares).dropna()
+        caps = None if shares is None else times_price(series, shares, close)
     elif caps is None:
-        caps = series.first("period_cap", "value", convert=in_millions)
+        caps = series.first("period_cap", "value", convert=convert)
     if caps is None:
         return None
     if caps.name == "period_cap":
@@ -71,11 +88,11 @@ def cap_rows(series: Series) -> pd.DataFrame | None:
 
 
 def balance_sheet_rows(series: Series) -> pd.DataFrame | None:
-    job, in_millions = series.job, partial(_in_millions, "balance_sheet_unit")
+    job, convert = series.job, partial(in_millions, "balance_sheet_unit")
     items = {
         field: reduce(pd.Series.combine_first, found)
         for field in SHEET_FIELDS
-        if (found := list(series.each([field], in_millions)))
+        if (found := list(series.each([field], convert)))
     }
     if not items:
         return None
@@ -100,6 +117,8 @@ def balance_sheet_rows(series: Series) -> pd.DataFrame | None:
     rows = rows.loc[series.positive(known, "total of liabilities").index]
     rows["assets"] = rows["assets"].where(rows["assets"] != 0)
     rows["available_on"] = _filing_dates(series).reindex(rows.index)
+    if (currencies := series.currencies(rows.index)) is not None:
+        rows["currency"] = currencies
     if len(rows) > 3 and rows.index.diff().median() < pd.Timedelta(days=25):
         rows = _reports(series, rows)
 
@@ -111,15 +130,15 @@ def balance_sheet_rows(series: Series) -> pd.DataFrame | None:
         lag = job.inputs.reporting_lag_days
         job.note(f"with no filing date, a balance sheet counts from {lag} days after its period")
         rows["available_on"] = rows["available_on"].fillna(ends + pd.Timedelta(days=lag))
-    return rows[["available_on", "assets", "liabilities", "book_equity", "separate_accounts"]]
+    return rows
 
 
 def _filing_dates(series: Series) -> pd.Series:
     """The latest for each period, so that no amount counts before it was filed."""
     parts = [
         pd.Series(track.source.filed[track.positions], track.days.astype("datetime64[us]"))
-        for track in series.tracks
-        if track.source.used and track.source.filed is not None
+        for track in series.read
+        if track.source.filed is not None
     ]
     if not parts:
         return pd.Series(index=pd.DatetimeIndex([]), dtype="datetime64[us]")

@@ -8,7 +8,7 @@ from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
-from sysrisk_platform.inputs.files.vocabulary import MONTHS, key
+from .vocabulary import MONTHS, key
 
 NUMERIC = "numeric"
 SERIAL = "spreadsheet serial numbers"
@@ -27,6 +27,9 @@ _TIME = re.compile(
     r" ?(z|utc|gmt|[a-z]{1,2}[sd]?t)? ?([+-]\d\d(?::?\d\d)?)?(?: ?\[[\w/]+\]| [a-z]+/\w+)?"
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_REMARK = re.compile(
+    r"^(restated|reclassified|press release|as of|as at)( q[1-4])?:? +| \(?restated\)?$"
+)
 _THREE_NUMBERS = re.compile(r"(\d{1,4})([-/. ]) ?(\d\d?)\2 ?(\d{1,4})\.?")
 _EAST_ASIAN = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]")
 _QUARTERS = (
@@ -67,7 +70,11 @@ def spelling(text: str, *, numeric: bool = False) -> Spelling | None:
     text = unicodedata.normalize("NFKC", text).lower().strip("'=\"").replace("\u2013", "-")
     if re.fullmatch(r"-?[0-9]+([.,][0-9]+)?(e\+?[0-9]{1,2})?", text):
         return _from_number(float(text.replace(",", "."))) if numeric else None
-    text = _WEEKDAY.sub("", text)
+    if "\n" in text.strip():
+        # A statement's column says `Restated` or `Q3` above its date, or a unit below it.
+        lines = (spelling(line.strip()) for line in text.splitlines())
+        return next((s for s in lines if s and "last day" not in s.style), None)
+    text = _REMARK.sub("", _WEEKDAY.sub("", text))
     if not (stamp := _TIME.fullmatch(text)):
         return _day(text) or _period(text)
     day = _day(stamp[1]) or (_from_number(float(stamp[1])) if stamp[1].isdecimal() else None)

@@ -5,16 +5,11 @@ from datetime import date
 
 import numpy as np
 
-from sysrisk_platform.errors import InputError
-from sysrisk_platform.inputs.files.date_spellings import (
-    NUMERIC,
-    SERIAL,
-    Spelling,
-    full_year,
-    spelling,
-)
-from sysrisk_platform.inputs.files.job import Job
-from sysrisk_platform.inputs.files.sheets import Cells, Sheet
+from sysrisk_platform.declarations import InputError
+
+from .date_spellings import NUMERIC, SERIAL, Spelling, full_year, spelling
+from .job import Job
+from .sheets import Cells, Sheet
 
 _NO_DATE = np.datetime64("NaT", "D")
 _YEAR_MONTH_DAY = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}

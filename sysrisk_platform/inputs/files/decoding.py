@@ -3,9 +3,10 @@
 import codecs
 import re
 
-from sysrisk_platform.errors import InputError
-from sysrisk_platform.inputs.files.job import Job
-from sysrisk_platform.inputs.files.vocabulary import DATES, FIELD_SPELLINGS, FIELDS, NAMES, key
+from sysrisk_platform.declarations import InputError
+
+from .job import Job
+from .vocabulary import DATES, FIELD_SPELLINGS, FIELDS, NAMES, key
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),

@@ -11,13 +11,21 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sysrisk_platform.errors import InputError
-from sysrisk_platform.inputs.files import limits
-from sysrisk_platform.inputs.files.date_spellings import spelling
-from sysrisk_platform.inputs.files.job import Job
-from sysrisk_platform.inputs.files.sheets import TOP_ROWS, Cells, Sheet
+from sysrisk_platform.declarations import InputError
 
-_SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+from . import limits
+from .date_spellings import spelling
+from .job import Job
+from .sheets import TOP_ROWS, Cells, Sheet
+
+_SEPARATORS = {
+    "\t": "tabs",
+    ";": "semicolons",
+    ",": "commas",
+    "|": "bars",
+    "^": "carets",
+    " ": "spaces",
+}
 _PIECE_LENGTH = 2**22
 _CHUNK_CELLS = 200_000
 

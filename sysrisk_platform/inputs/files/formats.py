@@ -8,14 +8,16 @@ from contextlib import contextmanager
 from typing import Any
 from zipfile import ZipFile
 
-from sysrisk_platform.errors import InputError
-from sysrisk_platform.inputs.files import limits
-from sysrisk_platform.inputs.files.decoding import decode
-from sysrisk_platform.inputs.files.delimited import read_delimited
-from sysrisk_platform.inputs.files.job import Job, listed
-from sysrisk_platform.inputs.files.sheets import Sheet
-from sysrisk_platform.inputs.files.structured import json_sheets, parse_json, read_parquet
-from sysrisk_platform.inputs.files.workbooks import read_workbook
+from sysrisk_platform.declarations import InputError
+
+from . import limits
+from .decoding import decode
+from .delimited import read_delimited
+from .job import Job, listed
+from .sheets import Sheet
+from .statistical import read_statistical
+from .structured import json_sheets, parse_json, read_parquet
+from .workbooks import read_workbook
 
 _ZIP, _GZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"PAR1"
 _QUOTED_LINE = re.compile(r'"(?=.*[,;])(?:[^"]|"")*+"')
@@ -33,6 +35,10 @@ def open_content(content: bytes, job: Job) -> list[Sheet] | dict[str, Any]:
     if content.startswith(_PARQUET):
         with _damage("Parquet file"):
             return [read_parquet(content)]
+
+    with _damage("Stata or SAS file"):
+        if sheet := read_statistical(content):
+            return [sheet]
 
     text = decode(content, job)
     start = text[:2000].lstrip()

@@ -3,15 +3,17 @@
 import re
 from dataclasses import dataclass, replace
 
-from sysrisk_platform.inputs.files.layout import Block, Layout, date_rank
-from sysrisk_platform.inputs.files.units import is_unit, without_brackets
-from sysrisk_platform.inputs.files.vocabulary import (
+from .layout import Block, Layout, date_rank
+from .units import is_unit, without_brackets
+from .vocabulary import (
     FIELDS,
     MAY_BE_NAMES,
     NAME_CAPTIONS,
     OTHER,
     REMARK_CAPTIONS,
+    SIDE_FIELDS,
     SUMMARY_COLUMNS,
+    TICKER,
     UNIT_CAPTIONS,
     VALUE,
     Field,
@@ -20,10 +22,10 @@ from sysrisk_platform.inputs.files.vocabulary import (
 )
 
 BLOOMBERG_TICKER = re.compile(r".+ (equity|index|corp|curncy|govt|comdty)", re.IGNORECASE)
-TICKER = re.compile(r"[\^.]?[A-Z0-9][A-Z0-9.:=&_-]{0,15}")
 _DATASTREAM_CODE = re.compile(r"(.+)\((\w+)#?\w?\)(?:~(\S+))?")
 _TITLE_WITH_KEY = re.compile(r".+ \((\w+(?:\.\w+){3,})\)")  # The ECB's data portal.
 _SPREAD_SERIES = words("credit spread, term spread, liquidity spread, ted spread, yield spread")
+_ADJUSTED = ("ajust", "adj")
 _BREAK = re.compile(r"[\s_.:|/,-]+")
 
 
@@ -63,11 +65,27 @@ def _is_unit_of(field: Field, tail: str) -> bool:
     return is_unit(tail) and (tail != "BP" or field.name == "spread")
 
 
+def _from_lines(column: int, label: str) -> Heading | None:
+    """A header of several lines: the field, remarks such as the unit, and the name."""
+    lines = [line.strip() for line in re.split(r"[\r\n|]+", label) if line.strip()]
+    found = next((h for line in lines if (h := heading_of(column, line)).field), None)
+    others = [line for line in lines if found and line != found.label and not is_unit(line)]
+    if not (found and others) or len(lines) < 3:
+        return None
+    if found.field == Field("close") and any(key(line).startswith(_ADJUSTED) for line in others):
+        found = replace(found, field=FIELDS["adjusted"])
+    name = next(filter(TICKER.fullmatch, others[::-1]), others[-1])
+    units = " ".join([found.unit_text, *filter(is_unit, lines)]).strip()
+    return replace(found, label=" ".join(lines), name=name, unit_text=units)
+
+
 def _compound(column: int, label: str) -> Heading | None:
     """A name and a field in one header: `JPM.Adjusted`, `Close_JPM`, `U:JPM(RI)`, `X - PRICE`."""
     if (code := _DATASTREAM_CODE.fullmatch(label)) and key(code[2]) in FIELDS:
-        found = heading_of(column, code[2])
-        return replace(found, label=label, name=code[1].strip(), unit_text=code[3] or "")
+        coded = heading_of(column, code[2])
+        return replace(coded, label=label, name=code[1].strip(), unit_text=code[3] or "")
+    if found := _from_lines(column, label):
+        return found
     if BLOOMBERG_TICKER.fullmatch(label) and " - " not in label:
         return None
     text = re.sub(r"^\('(.*)', '(.*)'\)$", r"\1|\2", label)
@@ -99,7 +117,7 @@ def _split(columns: list[tuple[int, str]]) -> dict[int, Heading]:
 def _is_field_row(cells: list[str]) -> bool:
     found = [heading_of(0, cell) for cell in cells if cell]
     known = [heading for heading in found if heading.field]
-    telling = any(h.field != OTHER and h.word not in MAY_BE_NAMES for h in known)
+    telling = any(h.field not in SIDE_FIELDS and h.word not in MAY_BE_NAMES for h in known)
     return telling or 2 * len(known) > len(found)
 
 
@@ -236,7 +254,8 @@ class Header:
 
     def _from_names(self, labels: list[str], split: bool) -> list[Heading]:
         columns = list(zip(self.columns, labels, strict=True))
-        parts = _split(columns) if split else {}
+        quoted = {key(_BREAK.split(label)[-1]) for label in labels} >= {"high", "low", "close"}
+        parts = _split(columns) if split or quoted else {}
         owners = {part.name for part in parts.values()}
         headings = []
         for column, label in columns:
@@ -244,7 +263,7 @@ class Header:
             name = coded[1] if (coded := _TITLE_WITH_KEY.fullmatch(name)) else name
             pieces = _BREAK.split(label)
             unknown_field = len(pieces) > 1 and {pieces[0], pieces[-1]} & owners
-            no_name = FIELDS.get(key(label)) == OTHER or key(label) in SUMMARY_COLUMNS
+            no_name = FIELDS.get(key(label)) in SIDE_FIELDS or key(label) in SUMMARY_COLUMNS
             aside = unknown_field or (
                 no_name and split and len(columns) > 1 and not label.isupper()
             )

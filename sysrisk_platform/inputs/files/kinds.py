@@ -4,15 +4,18 @@ import re
 from collections import defaultdict
 from dataclasses import replace
 
-from sysrisk_platform.errors import InputError
-from sysrisk_platform.inputs.files.amounts import CAP_FIELDS, SHEET_FIELDS
-from sysrisk_platform.inputs.files.headers import heading_of
-from sysrisk_platform.inputs.files.job import Job, listed
-from sysrisk_platform.inputs.files.naming import credit_index, is_index, macro_name
-from sysrisk_platform.inputs.files.prices import CLOSES, PRICE_FIELDS
-from sysrisk_platform.inputs.files.rates import MACRO_FIELDS, SPREAD_FIELDS
-from sysrisk_platform.inputs.files.tracks import Track
-from sysrisk_platform.inputs.files.vocabulary import (
+from sysrisk_platform.declarations import InputError, suggestion
+
+from .amounts import CAP_FIELDS, SHEET_FIELDS
+from .fx import RATE_FIELDS, are_ecb_rates, pair_of
+from .headers import heading_of
+from .job import Job, listed
+from .naming import credit_index, is_index, macro_name
+from .prices import CLOSES, PRICE_FIELDS
+from .rates import MACRO_FIELDS, SPREAD_FIELDS
+from .tracks import Track
+from .units import split_unit
+from .vocabulary import (
     FIELDS,
     FRED_CODE,
     FRED_SERIES,
@@ -23,7 +26,7 @@ from sysrisk_platform.inputs.files.vocabulary import (
     Field,
     key,
 )
-from sysrisk_platform.settings import suggestion
+from .volumes import VOLUME_FIELDS
 
 READ_FROM = {
     "prices": PRICE_FIELDS,
@@ -32,9 +35,19 @@ READ_FROM = {
     "balance_sheets": SHEET_FIELDS,
     "cds": SPREAD_FIELDS,
     "macro": MACRO_FIELDS,
+    "volumes": (*VOLUME_FIELDS, "value"),
+    "fx": RATE_FIELDS,
 }
-_GENERIC = {"value", "quote", "close", "bid", "ask", "other", "unknown"}
+_GENERIC = {"value", "quote", "close", "bid", "ask", "other", "unknown", *VOLUME_FIELDS}
 _CDS_LABEL = re.compile(r"(?<![a-z])cdsi?(?![a-z])|\dY[A-Z]{3,4}=", re.IGNORECASE)
+_MAIN_FIELDS = {
+    "prices": "price",
+    "market": "price",
+    "market_caps": "market_cap",
+    "balance_sheets": "liabilities",
+    "cds": "spread",
+    "volumes": "volume",
+}
 _INDEX_FIELDS = {"index_level": "close", "index_return": "total_return"}
 
 
@@ -45,7 +58,7 @@ def kind_of_name(stem: str) -> str | None:
     for kind in ("cds", "market_caps", "macro", "prices"):
         if kind in stated and not {"shares", "returns"} & set(words):
             return kind
-    whole = SHEET_KINDS.get(key(stem))
+    whole = SHEET_KINDS.get(key(split_unit(stem)[0]))
     return whole if whole not in ("unused", "prices") else None
 
 
@@ -56,6 +69,8 @@ def by_kind(tracks: list[Track], stated: str | None, job: Job) -> dict[str, list
     owners = defaultdict(list)
     for track in tracks:
         owners[track.name].append(track)
+    if are_ecb_rates(owners, job):
+        return {"fx": tracks}
     layout = tracks[0].source.layout
     headers = {key(label) for column in range(len(layout.body)) for label in layout.labels(column)}
     macro = bool(headers & MACRO_HEADERS) or any(
@@ -87,8 +102,16 @@ def _inferred(name: str, tracks: list[Track], macro: bool, job: Job) -> list[str
     held = {track.holds for track in tracks}
     if macro_name(name) or name in job.inputs.series:
         return ["macro"]
+    if pair_of(name):
+        return ["fx"]
     if "spread" in held or credit_index(name) or (held <= _GENERIC and any(map(_says_cds, tracks))):
-        return ["cds"]
+        # Beside a plain `spread`, a `price` is the contract's own.
+        named_cds = not credit_index(name) and any(
+            track.holds == "spread" and "cds" in track.source.heading.word for track in tracks
+        )
+        others = [track for track in tracks if track.holds not in ("spread", "value", "quote")]
+        shares = named_cds and {"close", "adjusted", "market_cap"} & {t.holds for t in others}
+        return ["cds", *(_inferred(name, others, False, job) if shares else ())]
     if held <= _GENERIC:
         if key(name) in ("sp500", "djia", "nasdaqcom") and macro:
             return ["market"]
@@ -101,13 +124,26 @@ def _inferred(name: str, tracks: list[Track], macro: bool, job: Job) -> list[str
         "market_cap" in held or ("shares" in held and held & set(CLOSES))
     )
     kinds += ["balance_sheets"] * bool(held & {"assets", "liabilities"})
-    if not kinds and held != {"other"}:
+    if not kinds and held & set(VOLUME_FIELDS) and held <= set(VOLUME_FIELDS):
+        return ["volumes"]
+    if not kinds and not held <= {"other", *VOLUME_FIELDS}:
         raise InputError(
             f"nothing says what kind of data {listed(repr(t.name or t.label) for t in tracks)} is. "
-            "Pass --as with prices, market, market_caps, balance_sheets, cds or macro; in the "
-            "inbox, put the file in a folder of that name"
+            "Pass --as with prices, market, market_caps, balance_sheets, volumes, cds, macro or "
+            "fx; in the inbox, put the file in a folder of that name"
+            + advice_on_fields("prices", tracks)
         )
     return kinds or ["prices"]
+
+
+def advice_on_fields(kind: str, tracks: list[Track]) -> str:
+    """The command to try if a column's header means nothing to the reader."""
+    unknown = [track for track in tracks if track.field is None and track.label]
+    if not unknown:
+        return ""
+    field, label = _MAIN_FIELDS.get(kind, "value"), unknown[0].label
+    command = unknown[0].source.job.command(**{field: label})
+    return f". --map says what a column holds; if '{label}' is the {field}: {command}"
 
 
 def _for_kind(tracks: list[Track], kind: str, job: Job) -> list[Track]:
@@ -135,8 +171,12 @@ def _for_kind(tracks: list[Track], kind: str, job: Job) -> list[Track]:
         if plain and len(tracks) > 1:
             tracks = [replace(track, field=VALUE, name=track.label) for track in tracks]
 
-    stem = "" if key(job.stem) in MAY_BE_NAMES else key(job.stem)
-    implied = FIELDS.get(key(tracks[0].source.layout.sheet.name)) or FIELDS.get(stem)
+    sheet, stem = (key(split_unit(n)[0]) for n in (tracks[0].source.layout.sheet.name, job.stem))
+    implied = FIELDS.get(sheet) or (None if stem in MAY_BE_NAMES else FIELDS.get(stem))
+    if kind == "volumes":
+        if any(track.holds in VOLUME_FIELDS for track in tracks):
+            return tracks
+        implied = implied if implied and implied.name in VOLUME_FIELDS else Field("volume")
     if job.options.kind in ("prices", "market") and job.options.unit in ("decimal", "percent"):
         implied = Field("total_return")
     if implied and implied.name in (*wanted, "bid", "ask") and implied.name != "shares":
@@ -171,7 +211,7 @@ def _chosen(tracks: list[Track], kind: str, column: str) -> list[Track]:
     if whole_series:
         return [track for track in tracks if track in picked]
     usable = {*READ_FROM[kind], *(_INDEX_FIELDS if kind == "market" else ())}
-    default = Field("liabilities") if kind == "balance_sheets" else VALUE
+    default = Field({"balance_sheets": "liabilities", "volumes": "volume"}.get(kind, "value"))
     chosen = [t if t.holds in usable else replace(t, field=default) for t in tracks if t in picked]
     rivals = {track.holds for track in chosen} if kind == "balance_sheets" else usable
     if any(track.holds in _INDEX_FIELDS for track in chosen):

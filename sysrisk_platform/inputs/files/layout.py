@@ -7,18 +7,24 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from sysrisk_platform.errors import InputError
-from sysrisk_platform.inputs.files import limits
-from sysrisk_platform.inputs.files.date_spellings import SERIAL, spelling
-from sysrisk_platform.inputs.files.numbers import is_missing, is_number, marks_shown
-from sysrisk_platform.inputs.files.sheets import Cells, Sheet
-from sysrisk_platform.inputs.files.units import unit_in_title
-from sysrisk_platform.inputs.files.vocabulary import (
+from sysrisk_platform.declarations import InputError
+
+from . import limits
+from .currencies import currency_in_title
+from .date_spellings import SERIAL, spelling
+from .job import Job
+from .numbers import is_missing, is_number, marks_shown
+from .sheets import Cells, Sheet
+from .units import is_unit, split_unit, unit_in, unit_in_title
+from .vocabulary import (
     CALENDAR_PARTS,
     DATES,
     FIELDS,
     FILING_DATES,
+    FILING_WORDS,
+    QUALIFIERS,
     REMARK_CAPTIONS,
+    TABLE_UNITS,
     key,
 )
 
@@ -28,6 +34,11 @@ _UNRANKED = 9
 def date_rank(label: str) -> int | None:
     """How surely a header names the table's dates; pandas numbers a repeated one `Date.1`."""
     return DATES.get(key(label), DATES.get(key(re.sub(r"[._ ]?\d+$|\(.*\)$", "", label))))
+
+
+def filing_rank(label: str) -> int | None:
+    """How surely a header names the day on which a report became known."""
+    return FILING_DATES.get(key(label), _UNRANKED if FILING_WORDS.search(key(label)) else None)
 
 
 @dataclass(frozen=True)
@@ -66,9 +77,27 @@ class Layout:
         return rows
 
     @cached_property
-    def title_unit(self) -> str | None:
+    def title(self) -> str:
         titles = (row for row in self.above[:-1] if sum(map(bool, row)) <= 2)
-        return unit_in_title(" ".join(cell for row in titles for cell in row if cell))
+        return " ".join([self.sheet.title, *(cell for row in titles for cell in row if cell)])
+
+    @cached_property
+    def title_unit(self) -> str | None:
+        stated = unit_in(split_unit(self.sheet.name)[1]) or unit_in_title(self.title)
+        implied = (TABLE_UNITS.get(key(t)) for column in self.dated for t in self.labels(column))
+        return stated or next(filter(None, implied), None)
+
+    @cached_property
+    def title_currency(self) -> str | None:
+        return currency_in_title(self.title)
+
+    @cached_property
+    def currency_column(self) -> int | None:
+        for column, sample in enumerate(self.samples):
+            headed = any(QUALIFIERS.get(key(label)) == "currency" for label in self.labels(column))
+            if headed and sample and not self.holds_numbers(column):
+                return column
+        return None
 
     def labels(self, column: int) -> list[str]:
         return [label for row in self.header_rows if (label := self.above[row][column])]
@@ -76,6 +105,17 @@ class Layout:
     @cached_property
     def samples(self) -> list[list[str]]:
         return [[cell for cell in column.sample() if not is_missing(cell)] for column in self.body]
+
+    def advice_on_names(self, job: Job) -> str:
+        """The command to try if a column looks as if it could tell whose each row is."""
+        for column, sample in enumerate(self.samples):
+            labels = self.labels(column)
+            known = column in self.dated or any(key(t) in (*FIELDS, *QUALIFIERS) for t in labels)
+            is_text = sample and not self.holds_numbers(column)
+            repeats = len(set(sample)) < len(sample) and all(map(str.isdecimal, sample))
+            if labels and not known and (is_text or repeats):
+                return f". If '{labels[0]}' names the series: {job.command(ticker=labels[0])}"
+        return ""
 
     def holds_numbers(self, column: int) -> bool:
         """An empty column could, too."""
@@ -111,10 +151,10 @@ class Layout:
     @cached_property
     def filing_dates(self) -> int | None:
         ranks = {
-            column: FILING_DATES[key(label)]
+            column: rank
             for column in self.dated
             for label in self.labels(column)
-            if key(label) in FILING_DATES
+            if (rank := filing_rank(label)) is not None
         }
         found = min(ranks, key=ranks.__getitem__, default=None)
         return found if len(self.dated) > 1 else None
@@ -124,7 +164,7 @@ class Layout:
         return min(ranks, default=_UNRANKED)
 
     def blocks(self, *, long: bool) -> list[Block]:
-        dated = [c for c in self.dated if not {key(t) for t in self.labels(c)} & set(FILING_DATES)]
+        dated = [c for c in self.dated if all(filing_rank(t) is None for t in self.labels(c))]
         dated = dated or self.dated
         others = [c for c in range(len(self.body)) if c not in self.dated]
         first = min(map(self._rank, dated))
@@ -189,10 +229,21 @@ def find_layout(sheet: Sheet) -> Layout | None:
     layout = _by_first_date(sheet, unheaded=False)
     if layout is None and any(_runs_along(row) for row in sheet.top):
         limits.require_count(sheet.height, limits.COLUMNS, "rows with dates across the top")
-        turned = sheet.transposed()
+        turned = sheet.transposed(_title_over_dates(sheet))
         layout = _by_first_date(turned, unheaded=False) or _by_first_date(turned, unheaded=True)
     layout = layout or _by_first_date(sheet, unheaded=True)
     return layout and _with_row_names(layout)
+
+
+def _title_over_dates(sheet: Sheet) -> str:
+    """All down to the row of dates, and a unit that is written in or just below each date."""
+    row = next(number for number, cells in enumerate(sheet.top) if _runs_along(cells))
+    above = [cell for cells in sheet.top[:row] for cell in cells if cell]
+    near = {
+        line for cells in sheet.top[row : row + 3] for cell in cells for line in cell.split("\n")
+    }
+    units = [f"({text})" for text in sorted(near) if is_unit(text) and not is_number(text)]
+    return " ".join([*above, sheet.top[row][0], *units])
 
 
 def _runs_along(row: tuple[str, ...]) -> bool:

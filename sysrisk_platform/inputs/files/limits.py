@@ -1,6 +1,6 @@
 """The most that a file may hold. Each is far above real use, and is checked early."""
 
-from sysrisk_platform.errors import InputError
+from sysrisk_platform.declarations import InputError
 
 MEGABYTE = 2**20
 FILE_BYTES = 512 * MEGABYTE

@@ -6,19 +6,22 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sysrisk_platform.errors import InputError
-from sysrisk_platform.inputs.files import limits
-from sysrisk_platform.inputs.files.headers import Heading, heading_of
-from sysrisk_platform.inputs.files.job import Job
-from sysrisk_platform.inputs.files.layout import Layout
-from sysrisk_platform.inputs.files.numbers import is_number
-from sysrisk_platform.inputs.files.tracks import Source, Track
-from sysrisk_platform.inputs.files.vocabulary import (
+from sysrisk_platform.declarations import InputError
+
+from . import limits
+from .headers import Heading, heading_of
+from .job import Job
+from .layout import Layout
+from .numbers import is_number
+from .tracks import Source, Track
+from .vocabulary import (
+    ID_ENDINGS,
     ITEM_COLUMNS,
     NAMES,
-    OTHER,
+    NUMBERED_BY,
     PERMANENT_IDS,
     QUALIFIERS,
+    SIDE_FIELDS,
     VALUE,
     key,
 )
@@ -30,6 +33,8 @@ _PREFERRED = {
     "seniority": ("snrfor", "senior", "snr", "sr", "snrlac"),
     "currency": (),
     "issue": ("01", "1"),
+    "board": ("eq",),
+    "statement": ("a",),
     "unit": (),
     "clause": (),
     "consolidation": ("c",),
@@ -37,7 +42,7 @@ _PREFERRED = {
     "industry_format": ("indl",),
 }
 # These change over a series' life, so they only decide between rows of one date.
-_BY_DATE = ("clause", "consolidation", "data_format", "industry_format")
+_BY_DATE = ("board", "clause", "consolidation", "data_format", "industry_format")
 
 
 def _word(layout: Layout, column: int, vocabulary: dict | frozenset) -> str | None:
@@ -59,19 +64,22 @@ def name_columns(layout: Layout) -> list[int]:
     ranks = {}
     columns = [c for c in range(len(layout.body)) if c not in (*layout.dated, item_column(layout))]
     fielded = any(
-        heading_of(c, label).field not in (None, OTHER)
+        heading_of(c, label).field not in (None, *SIDE_FIELDS)
         for c in columns
         for label in layout.labels(c)
     )
     for column in columns:
-        word, cells = _word(layout, column, NAMES), layout.body[column].sample()
-        if word is None or not cells:
+        word = _word(layout, column, NAMES)
+        if word is None and any(ID_ENDINGS.fullmatch(key(t)) for t in layout.labels(column)):
+            word = "code"
+        if word is None or not (cells := layout.body[column].sample()):
             continue
-        # KEY is a bank, too. Other columns of numbers are names only if they are whole.
-        if word == "key" and layout.holds_numbers(column):
+        # KEY is a bank, and ASSET an amount. Other numbers are names only if they are whole.
+        if word in ("key", "asset") and layout.holds_numbers(column):
             continue
         recurs = all(map(str.isdecimal, cells)) and (NAMES[word] < 2 or _recurs(layout, column))
-        sure = (NAMES[word] == 0 and word != "tic") or word in PERMANENT_IDS
+        sure = (NAMES[word] == 0 and word != "tic") or word in (*PERMANENT_IDS, *NUMBERED_BY)
+        sure |= word == "code" and len(set(cells)) == 1 and len(cells) > 1 and fielded
         likely = fielded and (recurs or not all(map(is_number, cells)))
         if sure or likely or not layout.holds_numbers(column):
             ranks[column] = NAMES[word]
@@ -84,16 +92,24 @@ def _recurs(layout: Layout, column: int) -> bool:
 
 
 def _unnamed(layout: Layout, columns: list[int]) -> list[int]:
-    """Under a header of any language, the text that tells apart the rows of one date."""
-    texts = [c for c in columns if not layout.holds_numbers(c) and not _word(layout, c, QUALIFIERS)]
-    if not texts or len(layout.dated) > 2:
-        return []
+    """Under a header of any language, the text or number that tells apart the rows of one date."""
     dates = layout.body[layout.first_dates]
     days = dates.distinct()[1][dates.filled]
-    for column in texts:
+    n_days = len(np.unique(days))
+    if len(layout.dated) > 2 or len(days) <= 1.2 * n_days:
+        return []
+    free = [c for c in columns if layout.samples[c] and not _word(layout, c, QUALIFIERS)]
+    whole = [
+        column
+        for column in free
+        if all(map(str.isdecimal, layout.samples[column]))
+        and not any(heading_of(column, label).field for label in layout.labels(column))
+    ]
+    for column in [*(c for c in free if not layout.holds_numbers(c)), *whole]:
         names = layout.body[column].distinct()[1][dates.filled]
         pairs = len(np.unique(days * (names.max() + 1) + names))
-        if pairs > 1.2 * len(np.unique(days)):
+        numbers_rows = pairs == len(days) >= 2 * len(np.unique(names)) and len(whole) < len(free)
+        if pairs > 1.2 * n_days and (column not in whole or numbers_rows):
             return [column]
     return []
 
@@ -109,6 +125,10 @@ def long_tracks(
     """`whole` has the table's rows and dates, and stands for every column."""
     ids = {c: PERMANENT_IDS[w] for c in names if (w := _word(layout, c, PERMANENT_IDS))}
     identity = min(ids, key=ids.__getitem__, default=names[0])
+    if not _word(layout, names[0], NAMES) and (labels_above := layout.labels(names[0])):
+        job.note(
+            "names taken from this column; --map ticker=HEADER chooses another", labels_above[0]
+        )
     texts = {column: _text(layout, column, whole.rows) for column in names}
     if (blank := np.flatnonzero(texts[identity] == "")).size:
         if len(blank) == len(whole.rows) or not _heads_runs(texts[identity], whole.days):
@@ -134,6 +154,11 @@ def long_tracks(
     shared = Counter(found[0] for found in labels.values())
 
     sources = _sources(layout, headings, whole)
+    # A bank may come to report in another currency, but a CDS in another is another contract.
+    spreads = job.options.kind == "cds" or any(
+        h.field and h.field.name == "spread" for h in headings
+    )
+    by_date = _BY_DATE if spreads else (*_BY_DATE, "currency")
     tracks = []
     for own, positions in groups.items():
         name, *aliases = labels[own]
@@ -142,7 +167,7 @@ def long_tracks(
             job.note("securities that share a ticker, told apart by their numbers", name)
         elif identity != names[0] and len(set(texts[names[0]][positions]) - {""}) > 1:
             job.note("securities that changed their name, read under the latest", name)
-        positions, facts = _one_variant(positions, qualifiers, whole.days, name, job)
+        positions, facts = _one_variant(positions, qualifiers, by_date, whole, name)
         for source, rank in sources:
             kept = positions if rank is None else rank[positions][rank[positions] >= 0]
             if len(kept):
@@ -179,10 +204,14 @@ def _sources(
 
 
 def _one_variant(
-    positions: np.ndarray, qualifiers: dict[str, np.ndarray], days: np.ndarray, name: str, job: Job
+    positions: np.ndarray,
+    qualifiers: dict[str, np.ndarray],
+    by_date: tuple[str, ...],
+    whole: Source,
+    name: str,
 ) -> tuple[np.ndarray, dict[str, str]]:
     """Markit has a row for each tenor, tier, currency and clause; Compustat two for a bank."""
-    facts = {}
+    facts, days, job = {}, whole.days, whole.job
     preferences = {**_PREFERRED, "currency": (key(job.settings.general.currency),)}
     for qualifier in filter(qualifiers.__contains__, _PREFERRED):
         texts = qualifiers[qualifier][positions]
@@ -194,7 +223,7 @@ def _one_variant(
             continue
         rank = pd.Series(texts).map(places)
         kept = (rank == rank.groupby(days[positions]).transform("min")).to_numpy()
-        if qualifier not in _BY_DATE:
+        if qualifier not in by_date:
             kept = kept & rank.isin([places[best], places[""]]).to_numpy()
         job.drop(f"of another {qualifier.replace('_', ' ')} than {best}", name, (~kept).sum())
         positions = positions[kept]

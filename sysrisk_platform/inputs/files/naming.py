@@ -2,22 +2,29 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
-from sysrisk_platform.errors import InputError
-from sysrisk_platform.inputs.files import limits
-from sysrisk_platform.inputs.files.headers import BLOOMBERG_TICKER, TICKER
-from sysrisk_platform.inputs.files.job import Job, listed
-from sysrisk_platform.inputs.files.tracks import Track
-from sysrisk_platform.inputs.files.vocabulary import (
+from sysrisk_platform.declarations import InputError
+from sysrisk_platform.inputs.tables import KNOWN_SERIES
+
+from . import limits
+from .fx import pair_of
+from .headers import BLOOMBERG_TICKER, heading_of
+from .job import Job, listed
+from .sheets import Sheet
+from .tracks import Track
+from .units import is_unit, split_unit
+from .vocabulary import (
     CREDIT_INDEX_NAMES,
     FRED_SERIES,
     MARKET_INDICES,
     OTHER_SERIES,
     SHEET_KINDS,
+    TICKER,
     key,
 )
-from sysrisk_platform.inputs.tables import KNOWN_SERIES
 
 _MACRO_NAMES = {
     key(code): name
@@ -33,6 +40,7 @@ _DOWNLOAD_NAME = re.compile(
     r"|données historiques|dados históricos)|datos históricos (?:del? )?(.+)",
     re.IGNORECASE,
 )
+_EXCHANGE_NAME = re.compile(r"Quote-Equity-(.+)-[A-Z]{2}-\d\d-.*")
 _STOOQ_NAME = re.compile(r"(\^?[a-z0-9-]{1,8})(?:[_.]us)?_[dwm]|([a-z0-9-]{1,8})\.us")
 _NO_NAME = re.compile(
     r"(sheet|tabelle|feuil|hoja|foglio|planilha|book|data|daily|export)\d*|(19|20)\d\d|\d{,3}|\d{6,}"
@@ -75,17 +83,52 @@ def name_from_file(job: Job) -> str:
     if stooq := _STOOQ_NAME.fullmatch(stem):
         return (stooq[1] or stooq[2]).upper()
     listed_in_settings = mapped([stem], {**job.inputs.tickers, **job.inputs.series})
-    if listed_in_settings or macro_name(stem) or credit_index(stem) or key(stem) in MARKET_INDICES:
+    known = macro_name(stem) or credit_index(stem) or key(stem) in MARKET_INDICES
+    if listed_in_settings or known or pair_of(stem):
         return stem
-    if _NO_NAME.fullmatch(key(stem)) or key(stem) in SHEET_KINDS:
-        return ""
+    if _NO_NAME.fullmatch(key(stem)) or key(stem) in SHEET_KINDS or job.names_only_a_kind:
+        return (
+            job.folder
+            if job.is_in_a_tickers_folder and not _NO_NAME.fullmatch(key(job.folder))
+            else ""
+        )
+    if job.is_exchange_file:
+        return quoted[1] if (quoted := _EXCHANGE_NAME.fullmatch(stem)) else stem
     return stem if TICKER.fullmatch(stem) or BLOOMBERG_TICKER.fullmatch(stem) else ""
 
 
 def name_from_sheet(sheet: str, *, several: bool) -> str:
-    if _NO_NAME.fullmatch(key(sheet)) or key(sheet) in SHEET_KINDS:
+    if _NO_NAME.fullmatch(key(sheet)) or key(split_unit(sheet)[0]) in SHEET_KINDS:
         return ""
     return sheet if several or TICKER.fullmatch(sheet) or BLOOMBERG_TICKER.fullmatch(sheet) else ""
+
+
+def alike_across(sheets: dict[Sheet, list[Track]], job: Job) -> dict[Sheet, list[Track]]:
+    """A series that one sheet heads by its name, and another by name and code, gets one name."""
+    earlier: dict[str, str] = {}
+    renamed = {}
+    for sheet, tracks in sheets.items():
+        owners = defaultdict(set)
+        for track in tracks:
+            for label in filter(None, (track.name, *track.aliases)):
+                owners[label].add(track.name)
+        # A label of several series, such as their currency, or of a field, names none of them.
+        own = {t: min(names) for t, names in owners.items() if len(names) == 1 and _may_name(t)}
+        names = {name: earlier[label] for label, name in own.items() if label in earlier}
+        names = {old: new for old, new in names.items() if old and old not in earlier.values()}
+        for old, new in names.items():
+            job.note("named as in an earlier sheet", f"{old} as {new}")
+        renamed[sheet] = [
+            replace(t, name=names[t.name], aliases=(t.name, *t.aliases)) if t.name in names else t
+            for t in tracks
+        ]
+        if len({track.name for track in tracks}) > 1:
+            earlier = {label: names.get(name, name) for label, name in own.items()} | earlier
+    return renamed
+
+
+def _may_name(label: str) -> bool:
+    return not (is_unit(label) or heading_of(0, label).field)
 
 
 def final_names(tracks: list[Track], kind: str, job: Job) -> dict[str, str]:
@@ -104,7 +147,7 @@ def final_names(tracks: list[Track], kind: str, job: Job) -> dict[str, str]:
     if "" in aliases:
         raise InputError(
             "neither the file nor its name says which series it holds; name it with --name, "
-            "as in --name JPM"
+            "as in --name JPM" + tracks[0].source.layout.advice_on_names(job)
         )
 
     mapping = job.inputs.series if kind == "macro" else job.inputs.tickers

@@ -11,19 +11,20 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sysrisk_platform.errors import InputError
-from sysrisk_platform.inputs.files.job import Job
-from sysrisk_platform.inputs.files.sheets import Cells, Sheet
-from sysrisk_platform.inputs.files.units import CURRENCY
-from sysrisk_platform.inputs.files.vocabulary import MISSING, MISSING_PATTERN
+from sysrisk_platform.declarations import InputError
+
+from .job import Job
+from .sheets import Cells, Sheet
+from .units import CURRENCY
+from .vocabulary import MISSING, MISSING_PATTERN
 
 _POWERS = {"k": 3, "m": 6, "mn": 6, "mm": 6, "mio": 6, "b": 9, "bn": 9, "mrd": 9, "t": 12, "tn": 12}
 _SUFFIX_UNITS = {"%": "percent", "bp": "bp", "bps": "bp", **dict.fromkeys(_POWERS, "units")}
 _UNITS = (None, "percent", "bp", "units")
 _DECORATED = re.compile(
-    rf"(?P<lead>[-+(]?) ?(?:{CURRENCY})? ?(?P<sign>[-+(]?) ?"
+    rf"(?P<lead>[-+(]?) ?(?P<before>{CURRENCY})? ?(?P<sign>[-+(]?) ?"
     r"(?P<body>[.,]?[0-9](?:[0-9.,' ]*[0-9])?\.?(?:e[-+]?[0-9]+)?) ?"
-    rf"(?:(?P<suffix>{'|'.join(_SUFFIX_UNITS)})\.?)? ?(?:{CURRENCY})? ?(?P<trail>-|\)%?)?"
+    rf"(?:(?P<suffix>{'|'.join(_SUFFIX_UNITS)})\.?)? ?(?P<after>{CURRENCY})? ?(?P<trail>-|\)%?)?"
 )
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 _BARE = r"^-?[0-9]+([.,][0-9]+)?$"
@@ -43,6 +44,7 @@ class _Written(NamedTuple):
     digits: str
     """With its sign and separators, and nothing else."""
     suffix: str = ""
+    currency: str = ""
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,8 @@ class Numbers:
     values: np.ndarray
     unit: str | None
     """What the cells themselves state, as `0.15%` or `1.2B` do."""
+    currencies: np.ndarray | None = None
+    """Each cell's currency sign, if any has one."""
 
 
 def is_missing(text: str) -> bool:
@@ -72,7 +76,11 @@ def _written(text: str) -> _Written | None:
     if signs not in ("", "+", "-", "()"):
         return None
     suffix = "%" if plain.endswith("%") else found["suffix"] or ""
-    return _Written("-" * (signs in ("-", "()")) + found["body"], suffix)
+    currency = found["before"] or found["after"] or ""
+    if currency in ("gbp", "zac"):
+        # Only its case tells pence from pounds.
+        currency = re.findall(currency, unicodedata.normalize("NFKC", text), re.IGNORECASE)[0]
+    return _Written("-" * (signs in ("-", "()")) + found["body"], suffix, currency)
 
 
 def _matches(text: pa.Array, pattern: str) -> np.ndarray:
@@ -106,8 +114,12 @@ def read_numbers(
     def cite(position: int) -> str:
         return f"'{cells.text[rows[position]].as_py()[:60]}' ({where(int(rows[position]))})"
 
+    currencies = None
     if len(rows):
-        digits, suffixes = _undecorated(cells.text.take(rows), job, cite, letter_codes)
+        digits, suffixes, signs = _undecorated(cells.text.take(rows), job, cite, letter_codes)
+        if signs is not None:
+            currencies = np.full(len(values), "", object)
+            currencies[rows] = signs
         values[rows] = _parsed(digits, job, sheet, cite, neighbours).to_numpy(zero_copy_only=False)
         units[rows] = _UNITS.index(None)
         for suffix, positions in suffixes.items():
@@ -124,16 +136,16 @@ def read_numbers(
             f"{where(int(stated[0]))} and {where(int(other[0]))} are written in different units; "
             "give every number in the column the same sign for its unit, or none"
         )
-    return Numbers(values, _UNITS[units[stated[0]]] if len(stated) else None)
+    return Numbers(values, _UNITS[units[stated[0]]] if len(stated) else None, currencies)
 
 
 def _undecorated(
     text: pa.Array, job: Job, cite: Callable[[int], str], letter_codes: bool
-) -> tuple[pa.Array, dict[str, np.ndarray]]:
-    """The digits, null where missing, and the positions of each suffix."""
+) -> tuple[pa.Array, dict[str, np.ndarray], np.ndarray | None]:
+    """The digits, null where missing, the positions of each suffix, and the currency signs."""
     odd = ~_matches(text, _BARE)
     if not odd.any():
-        return text, {}
+        return text, {}, None
     positions, encoded = np.flatnonzero(odd), text.filter(odd).dictionary_encode()
     codes = encoded.indices.to_numpy()
     found: list[_Written | None] = []
@@ -150,7 +162,11 @@ def _undecorated(
     digits = pa.array([f and f.digits for f in found], pa.string()).take(codes)
     suffix = np.array([f.suffix if f else "" for f in found])
     suffixes = {s: positions[(suffix == s)[codes]] for s in set(suffix.tolist()) - {""}}
-    return pc.replace_with_mask(text, pa.array(odd), digits), suffixes
+    signs = None
+    if any(f and f.currency for f in found):
+        signs = np.full(len(text), "", object)
+        signs[positions] = np.array([f.currency if f else "" for f in found], object)[codes]
+    return pc.replace_with_mask(text, pa.array(odd), digits), suffixes, signs
 
 
 def _parsed(

@@ -2,11 +2,18 @@
 
 from dataclasses import replace
 
-from sysrisk_platform.inputs.files.job import Job
-from sysrisk_platform.inputs.files.naming import macro_name
-from sysrisk_platform.inputs.files.sheets import Sheet
-from sysrisk_platform.inputs.files.tracks import Track
-from sysrisk_platform.inputs.files.vocabulary import key
+import numpy as np
+import pandas as pd
+
+from .job import Job
+from .naming import macro_name
+from .sheets import Sheet
+from .tracks import Track
+from .units import IN_MILLIONS
+from .vocabulary import Field, key
+
+# A listed bank turns over 0.01% to 10% of its value in a day; this is the geometric middle.
+_USUAL_TURNOVER = 0.003
 
 
 def is_panel(sheets: list[Sheet]) -> bool:
@@ -44,3 +51,16 @@ def set_rate_apart(found: dict[str, list[Track]], job: Job) -> None:
     for name in sorted({"risk_free", "tbill_3m"} - {macro_name(track.name) for track in macro}):
         macro.append(replace(rate, name=name, aliases=(), facts={"unit": "decimal"}))
         job.note(f"'{rate.name}' among the spreads is a rate, read as", name)
+
+
+def in_scale_of_caps(tracks: list[Track], caps: pd.DataFrame | None, job: Job) -> list[Track]:
+    """The layout states no scale for money traded, and the US panel's differs from its caps'."""
+    if job.options.kind == "volumes" and job.options.unit:
+        return [replace(track, field=Field("traded_value")) for track in tracks]
+    unit, traded = "thousands", np.concatenate([track.values for track in tracks])
+    if caps is not None and (traded > 0).any():
+        turnover = np.median(traded[traded > 0]) / caps["market_cap"].median()
+        gap = np.log10(turnover / _USUAL_TURNOVER)
+        unit = min(IN_MILLIONS, key=lambda unit: abs(gap + IN_MILLIONS[unit]))
+    job.note(f"volumes are money traded, taken to be in {unit}; --as volumes --unit overrules that")
+    return [replace(t, field=Field("traded_value"), facts={"unit": unit}) for t in tracks]

@@ -1,13 +1,16 @@
 """Prices: the best of a series' columns, adjusted if the file allows it."""
 
+import shlex
+
 import numpy as np
 import pandas as pd
 
-from sysrisk_platform.errors import InputError
-from sysrisk_platform.inputs.files.series import Series
-from sysrisk_platform.inputs.files.tracks import Track
-from sysrisk_platform.inputs.files.units import IN_BASIS_POINTS, shifted
-from sysrisk_platform.inputs.files.vocabulary import Field
+from sysrisk_platform.declarations import InputError
+
+from .series import Series
+from .tracks import Track
+from .units import IN_BASIS_POINTS, shifted
+from .vocabulary import Field
 
 CLOSES = ("crsp_price", "close", "quote", "value")
 RETURNS = ("total_return", "log_return", "price_return")
@@ -16,7 +19,10 @@ PRICE_FIELDS = ("adjusted", *RETURNS, *CLOSES)
 _CRSP_MISSING_RETURNS = (-44, -55, -66, -77, -88, -99)
 # The median size of a daily return, as a decimal, is below the first; in percent, above the second.
 _SURELY_DECIMAL = 0.05
-_IF_RETURNS = "If these are returns, pass --unit decimal or --unit percent"
+_IF_RETURNS = (
+    "If these are simple returns, pass --unit decimal or --unit percent; if they are log returns, "
+    "pass --column log_return, with --unit percent if they are in percent"
+)
 
 
 def closes(series: Series) -> pd.Series | None:
@@ -54,7 +60,11 @@ def price_rows(series: Series) -> pd.DataFrame | None:
     else:
         return None
     series.count_gaps(prices)
-    rows = pd.DataFrame({"price": series.positive(prices, "price", _IF_RETURNS)})
+    remedy = _IF_RETURNS
+    if prices.name == "adjusted" and (plain := series.holding(*CLOSES)):
+        # Some vendors subtract dividends, so that old adjusted prices fall below zero.
+        remedy = f"To read the unadjusted prices, pass --column {shlex.quote(plain[0].label)}"
+    rows = pd.DataFrame({"price": series.positive(prices, "price", remedy)})
     # Quotes go on the price's scale, so that the price still lies between them.
     factor = 1.0 if close is None else rows["price"] / close.where(close > 0)
     for name, quotes in (("bid", bid), ("ask", ask)):

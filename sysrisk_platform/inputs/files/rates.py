@@ -5,14 +5,15 @@ import re
 import numpy as np
 import pandas as pd
 
-from sysrisk_platform.errors import InputError
-from sysrisk_platform.inputs.files.job import Job, listed
-from sysrisk_platform.inputs.files.long_tables import FIVE_YEARS
-from sysrisk_platform.inputs.files.series import Series
-from sysrisk_platform.inputs.files.tracks import Track
-from sysrisk_platform.inputs.files.units import IN_BASIS_POINTS, shifted
-from sysrisk_platform.inputs.files.vocabulary import MARKIT_SPREADS, key
+from sysrisk_platform.declarations import InputError
 from sysrisk_platform.inputs.tables import KNOWN_SERIES
+
+from .job import Job, listed
+from .long_tables import FIVE_YEARS
+from .series import Series
+from .tracks import Track
+from .units import IN_BASIS_POINTS, shifted
+from .vocabulary import MARKIT_SPREADS, key
 
 SPREAD_FIELDS = ("spread", "quote", "close", "value")
 MACRO_FIELDS = ("value", "close", "quote", "adjusted", "spread")
@@ -98,10 +99,15 @@ def macro_rows(series: Series) -> pd.DataFrame | None:
     if values is None:
         return None
     series.count_gaps(values)
+    known = series.name in KNOWN_SERIES
+    return pd.DataFrame({"value": at_period_ends(series, values) if known else values})
+
+
+def at_period_ends(series: Series, values: pd.Series) -> pd.Series:
+    """FRED dates a month's average by its first day, when nobody knew it."""
     days = values.index
-    if series.name in KNOWN_SERIES and len(days) > 2 and days.is_month_start.all():
-        # FRED dates a month's average by its first day, when nobody knew it.
-        period = pd.offsets.QuarterEnd() if days.is_quarter_start.all() else pd.offsets.MonthEnd()
-        values = values.set_axis(days + period)
-        series.job.note("monthly or quarterly values moved to their period's end", series.name)
-    return pd.DataFrame({"value": values})
+    if len(days) <= 2 or not days.is_month_start.all():
+        return values
+    period = pd.offsets.QuarterEnd() if days.is_quarter_start.all() else pd.offsets.MonthEnd()
+    series.job.note("monthly, quarterly or yearly values moved to their period's end", series.name)
+    return values.set_axis(days + (pd.offsets.YearEnd() if days.is_year_start.all() else period))

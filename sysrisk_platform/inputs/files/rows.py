@@ -4,11 +4,12 @@ import re
 
 import numpy as np
 
-from sysrisk_platform.errors import InputError
-from sysrisk_platform.inputs.files.job import Job
-from sysrisk_platform.inputs.files.layout import Block, Layout
-from sysrisk_platform.inputs.files.numbers import is_missing, is_number
-from sysrisk_platform.inputs.files.vocabulary import SUMMARY_ROWS, key
+from sysrisk_platform.declarations import InputError
+
+from .job import Job
+from .layout import Block, Layout
+from .numbers import is_missing, is_number
+from .vocabulary import SUMMARY_ROWS, key
 
 
 def dated_rows(layout: Layout, block: Block, days: np.ndarray, job: Job) -> np.ndarray:

@@ -95,6 +95,8 @@ class Sheet:
     widths: np.ndarray | None = field(default=None, repr=False)
     """In delimited text, how many fields each row has."""
     turned: bool = False
+    title: str = ""
+    """What stood above the table before it was turned or reshaped."""
 
     @classmethod
     def of_columns(cls, columns: Iterable[Sequence[Any]]) -> "Sheet":
@@ -109,11 +111,11 @@ class Sheet:
         """The first rows as text; the header is among them."""
         return list(zip(*(column[:TOP_ROWS].strings() for column in self.columns), strict=True))
 
-    def transposed(self) -> "Sheet":
+    def transposed(self, title: str) -> "Sheet":
         rows = zip(*(column.values() for column in self.columns), strict=True)
         percent = {column.percent for column in self.columns if column.typed is not None} == {True}
         columns = [replace(Cells.of_values(row), percent=percent) for row in rows]
-        return Sheet(columns, self.name, self.separator, turned=True)
+        return Sheet(columns, self.name, self.separator, turned=True, title=title)
 
     def where(self, row: int | None = None, column: int | None = None) -> str:
         """A place as a spreadsheet program would number it."""

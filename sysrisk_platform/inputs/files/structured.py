@@ -9,9 +9,10 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sysrisk_platform.errors import InputError
-from sysrisk_platform.inputs.files import limits
-from sysrisk_platform.inputs.files.sheets import Cells, Sheet
+from sysrisk_platform.declarations import InputError
+
+from . import limits
+from .sheets import Cells, Sheet
 
 
 def read_parquet(content: bytes) -> Sheet:
@@ -22,7 +23,10 @@ def read_parquet(content: bytes) -> Sheet:
     limits.require_shape(facts.num_rows, facts.num_columns)
     unpacked = sum(facts.row_group(group).total_byte_size for group in range(facts.num_row_groups))
     limits.require_size(unpacked, unpacked=True)
-    table = file.read(use_threads=False)
+    return arrow_sheet(file.read(use_threads=False))
+
+
+def arrow_sheet(table: pa.Table) -> Sheet:
     headers = [_levels(name) for name in table.column_names]
     depth = max(map(len, headers), default=1)
     return Sheet(
@@ -107,6 +111,10 @@ def _yahoo_chart(result: dict[str, Any]) -> Sheet:
     days = [(epoch + timedelta(seconds=s)).astimezone(zone).date() for s in result["timestamp"]]
     columns = {"date": days, "symbol": [meta["symbol"]] * len(days)}
     columns["close"] = quotes["quote"][0]["close"]
+    if volumes := quotes["quote"][0].get("volume"):
+        columns["volume"] = volumes
+    if currency := meta.get("currency"):
+        columns["currency"] = [currency] * len(days)
     if "adjclose" in quotes:
         columns["adjclose"] = quotes["adjclose"][0]["adjclose"]
     if any(len(values) != len(days) for values in columns.values()):

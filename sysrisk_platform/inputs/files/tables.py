@@ -4,16 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from sysrisk_platform.errors import InputError
-from sysrisk_platform.inputs.files.dates import DateColumn, read_dates
-from sysrisk_platform.inputs.files.headers import Header, Heading, heading_of
-from sysrisk_platform.inputs.files.job import Job
-from sysrisk_platform.inputs.files.layout import Layout
-from sysrisk_platform.inputs.files.long_tables import item_column, long_tracks, name_columns
-from sysrisk_platform.inputs.files.numbers import is_missing
-from sysrisk_platform.inputs.files.rows import dated_rows
-from sysrisk_platform.inputs.files.tracks import Source, Track
-from sysrisk_platform.inputs.files.vocabulary import CALENDAR_PARTS, QUALIFIERS, key
+from sysrisk_platform.declarations import InputError
+
+from .dates import DateColumn, read_dates
+from .headers import Header, Heading, heading_of
+from .job import Job
+from .layout import Layout
+from .long_tables import item_column, long_tracks, name_columns
+from .numbers import is_missing
+from .rows import dated_rows
+from .tracks import Source, Track
+from .vocabulary import CALENDAR_PARTS, QUALIFIERS, key
 
 _ROW_NUMBERS = ("index", "id", "n", "no", "no.", "nr", "#", "x", "v1", "row", "obs", "level_0")
 
@@ -37,6 +38,9 @@ class Table:
         layout, job, tracks = self.layout, self.job, []
         if layout.sheet.turned:
             job.note("dates run across the columns")
+        used = {column.column for column in self.date_columns}
+        if unused := [t for c in layout.dated if c not in used for t in layout.labels(c)[:1]]:
+            job.note("columns of dates not used; --map date= or available_on= takes one", *unused)
         if len(self.blocks) > 1:
             job.note("each group of columns has its own dates")
         for block, own_days in zip(self.blocks, days, strict=False):
@@ -50,11 +54,10 @@ class Table:
                 tracks += long_tracks(layout, self.names, header.fields(), whole, job)
                 continue
             headings = header.series(alone=len(self.blocks) == 1, split=split)
-            facts = self._currency()
             for heading in self._named(headings):
                 source = replace(whole, heading=heading)
                 tracks.append(
-                    Track(source, slice(None), heading.field, heading.name, heading.context, facts)
+                    Track(source, slice(None), heading.field, heading.name, heading.context)
                 )
         return tracks
 
@@ -109,13 +112,6 @@ class Table:
                 )
         # Datastream heads a series that it could not find `#ERROR`.
         return [h for h in headings if (h.label or len(headings) == 1) and h.label != "#ERROR"]
-
-    def _currency(self) -> dict[str, str]:
-        for column, sample in enumerate(self.layout.samples):
-            labels = self.layout.labels(column)
-            if sample and labels and QUALIFIERS.get(key(labels[0])) == "currency":
-                return {"currency": sample[-1]}
-        return {}
 
 
 def read_tables(tables: list[Table], job: Job) -> list[list[np.ndarray]]:

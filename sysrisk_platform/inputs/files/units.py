@@ -10,23 +10,28 @@ IN_MILLIONS = {"units": -6, "thousands": -3, "millions": 0, "billions": 3}
 """Powers of ten."""
 IN_BASIS_POINTS = {"bp": 0, "percent": 2, "decimal": 4}
 
-CURRENCY_CODES = (
-    "usd|eur|gbp|gbx|jpy|chf|cad|aud|nzd|cny|rmb|hkd|sgd|sek|nok|dkk|pln|czk|huf|rub|inr|krw|brl"
-    "|mxn|zar"
+_CODES = (
+    "usd|eur|gbp|gbx|jpy|chf|cad|aud|nzd|cny|rmb|hkd|sgd|sek|nok|dkk|isk|pln|czk|huf|ron|bgn|hrk"
+    "|rub|inr|krw|twd|thb|idr|myr|brl|mxn|clp|zar|zac|ils|ila|aed|qar|kwd|egp|ngn|try"
 )
-CURRENCY = rf"(?:{CURRENCY_CODES}|(?:us|u|r|c|a|hk)?\$|[€£¥₹₩₽₺]|zł|kr\.?|kč|fr\.)"
+COMMON_CURRENCIES = frozenset(_CODES.split("|"))
+CURRENCY = rf"(?:{_CODES}|(?:us|u|r|c|a|hk)?\$|[€£¥₹₩₽₺]|zł|kr\.?|kč|fr\.)"
 
 _SPELLINGS = {
     "billions": "billions?|bn|bln|mrd|milliarden|milliards?",
-    "millions": "millions?|mn|mm|mln|mio|mil|millionen|millones|milioni|meur|musd",
-    "thousands": "thousands?|000s|tsd|tausend|milliers|teur|keur|kusd",
+    "millions": "millions?|mn|mm|mln|mio|mil|millionen|millones|milioni|milh[õo]es"
+    "|meur|musd|百万元?",
+    "thousands": "thousands?|000s|tsd|th|tausend|milliers|milhares|miles|teur|keur|kusd|千元",
     "bp": "bps?|basis ?points?",
     "percent": "%|percent|per cent|pct|prozent",
     "decimal": "decimals?",
 }
 _LETTERS = {"b": "billions", "m": "millions", "k": "thousands", "000": "thousands"}
 _ANY_UNIT = "|".join([*_SPELLINGS.values(), *_LETTERS])
-_FILLER = r"in|en|of|per|year|annum|p\.?a|dollars?|euros?|points?|units?"
+_FILLER = (
+    r"in|en|em|de|of|per|year|annum|p\.?a|dollars?|euros?|pence|yen|points?|units?|local|currency"
+    r"|lcu"
+)
 _ONLY_UNITS = re.compile(rf"(?:[\W_]*(?:{_ANY_UNIT}|{CURRENCY}|{_FILLER})){{1,6}}[\W_]*")
 _BRACKETED = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]")
 
@@ -62,15 +67,19 @@ def unit_in_title(title: str) -> str | None:
     return found.pop() if len(found) == 1 else None
 
 
-def currency_in(text: str) -> str | None:
-    found = re.search(rf"(?<![a-z])({CURRENCY_CODES})|(u\$|€|£)", _plain(text))
-    return found and (found[1] or {"u$": "usd", "€": "eur", "£": "gbp"}[found[2]]).upper()
-
-
 def without_brackets(label: str) -> tuple[str, str]:
     """A label and the unit in brackets after it, if there is one."""
     found = _BRACKETED.fullmatch(label.translate({0xFF08: "(", 0xFF09: ")"}))
     return (found[1], found[2]) if found and is_unit(found[2]) else (label, "")
+
+
+@cache
+def split_unit(name: str) -> tuple[str, str]:
+    """A sheet's or file's name, and the unit that ends it: `Market Cap (USD)`, `assets_eur_bn`."""
+    for gap in re.finditer(r"[\s_,(\[-]+", name):
+        if gap.start() and len(unit := name[gap.end() :].strip(" )]")) > 1 and is_unit(unit):
+            return name[: gap.start()], unit
+    return name, ""
 
 
 def shifted(values: np.ndarray, power: int) -> np.ndarray:

@@ -23,6 +23,9 @@ def _meanings(**spellings: str) -> dict[str, str]:
     return {word: meaning for meaning, text in spellings.items() for word in words(text)}
 
 
+TICKER = re.compile(r"[\^.]?[A-Z0-9][A-Z0-9.:=&_-]{0,15}")
+
+
 class Field(NamedTuple):
     """What a column holds. Of several columns with one field, the lowest rank is read."""
 
@@ -37,11 +40,11 @@ _FIELD_TIERS = {
         "adj close, adjusted close, adjusted, adj price, adjusted price, close adj, close adjusted,"
         "adj close price, adjusted close price, adjusted closing price, price adj, adj prc,"
         "cierre ajustado, clôture ajustée, cours de clôture ajusté, ber. schluss, adj. schluss,"
-        "bereinigter schlusskurs, chiusura aggiustata, fechamento ajustado, 調整後終値",
+        "adjprcwd, bereinigter schlusskurs, chiusura aggiustata, fechamento ajustado, 調整後終値",
     ),
     "total_return": (
         "ret, dlyret, mthret, total return, tr.totalreturn1d, daily total return,"
-        "day_to_day_tot_return_gross_dvds",
+        "day_to_day_tot_return_gross_dvds, dretwd",
         "return, returns, daily return, simple return, rendite, rendement",
     ),
     "log_return": ("log return, log returns, log ret",),
@@ -54,7 +57,7 @@ _FIELD_TIERS = {
         "zuletzt, clôture, cours, cours de clôture, dernier, fermer, cierre, cerrar, precio,"
         "último, chiusura, prezzo, fechamento, preço, zamknięcie, ostatnio, slot, slotkoers, koers,"
         "laatste, stängningskurs, senaste, şimdi, цена, закрытие, 收盘, 收盘价, 收市,"
-        "收盤價, 終値, 종가",
+        "收盤價, 終値, 종가, clsprc, clspric, close_price, prc_close, closeprc",
     ),
     "quote": (
         "px_last, last price, last, trdprc_1, último preço, último precio, dernier prix,"
@@ -71,8 +74,9 @@ _FIELD_TIERS = {
         "market cap, market caps, market capitalization, market capitalisation, mkt cap, mcap, cap,"
         "capitalization, capitalisation, market value, market equity, mv, mvc, cur_mkt_cap, dlycap,"
         "mthcap, company market cap, company market capitalization, tr.companymarketcap,"
+        "tr.companymarketcapitalization,"
         "marktkapitalisierung, marktwert, börsenwert, capitalisation boursière, capitalización,"
-        "capitalizzazione, valor de mercado, 总市值, 時価総額",
+        "capitalizzazione, valor de mercado, 总市值, 時価総額, dsmvtll, total_mv",
     ),
     "period_cap": ("historical_market_cap, mkvaltq, mkvalt",),
     "shares": (
@@ -82,23 +86,29 @@ _FIELD_TIERS = {
     "assets": (
         "assets, total assets, atq, bs_tot_asset, wc02999, dwta, bhck2170, total assets reported,"
         "tr.totalassets, tr.totalassetsreported, bilanzsumme, aktiva, total actif, actif, activos,"
-        "activo total, totale attivo, ativo total, активы, 总资产, 総資産",
-        "at, lseq",
+        "activo total, totale attivo, ativo total, активы, 总资产, 総資産,"
+        "rcfd2170, a001000000, 资产总计",
+        "at, lseq, asset, rcon2170, bhsp2170",
     ),
     "liabilities": (
         "liabilities, total liabilities, total liab, ltq, bs_tot_liab2, wc03351, bhck2948,"
         "total liabilities net minority interest, tr.totalliabilities, book liabilities,"
-        "verbindlichkeiten, fremdkapital, dettes, pasivos, passività, обязательства, 总负债",
-        "lt, liab",
+        "verbindlichkeiten, fremdkapital, dettes, pasivos, passività, обязательства, 总负债,"
+        "rcfd2948, a002000000, 负债合计",
+        "lt, liab, rcon2948",
     ),
-    "all_equity": ("total equity, teqq, teq, total equity gross minority interest, bhckg105",),
+    "all_equity": (
+        "total equity, teqq, teq, total equity gross minority interest, bhckg105,"
+        "rcfdg105, eqtot, a003000000",
+    ),
     "book_equity": (
         "book equity, equity, shareholders equity, stockholders equity, total shareholders equity,"
         "total stockholders equity, total stockholder equity, book value of equity, seqq, wc03995,"
         "bhck3210, eigenkapital, capitaux propres, fonds propres, patrimonio neto,"
         "patrimonio netto, patrimônio líquido, капитал, 股东权益",
         "ceqq, ceq, tot_common_eqy, common equity, common stock equity, wc03501, dwse, book value,"
-        "common shareholders equity",
+        "common shareholders equity, eq, rcfd3210, rcon3210, bhsp3210, total common equity,"
+        "shareholders funds",
     ),
     "separate_accounts": ("separate accounts, separate account, separate account liabilities",),
     "spread": (
@@ -106,20 +116,33 @@ _FIELD_TIERS = {
         "mid spread, spread mid, mid spread close, cds prem. mid, sm, par spread mid, px5",
         "conv spread, conventional spread",
     ),
+    "volume": (
+        "volume, volumes, vol, px_volume, dlyvol, mthvol, cshtrd, vo, turnover by volume,"
+        "tr.volume, acvol_uns, total volume, trading volume, share volume, shares traded,"
+        "volumen, wolumen, объем, 出来高, 거래량, dnshrtrd, tottrdqty, ttltradgvol,"
+        "ttl_trd_qnty, total traded quantity, no. of shares, no_of_shrs",
+    ),
+    "traded_value": (
+        "traded value, value traded, dollar volume, money traded, trading value, dlyprcvol,"
+        "turnover by value, dnvaltrd",
+        "turnover",
+    ),
     "value": (
-        "value, values, obs_value, observation, level, rate, wert, valeur, valor, valore, значение",
+        "value, values, obs_value, observation, level, rate, exchange rate, fx rate, wert,"
+        " valeur, valor, valore, значение",
     ),
     "other": (
-        "open, high, low, volume, volumes, vol, change, change %, chg, pct change, dividends,"
-        "dividend, stock splits, capital gains, open int, turnover, vwap, adj open, adj high,"
+        "open, high, low, change, change %, chg, pct change, dividends,"
+        "dividend, stock splits, capital gains, open int, vwap, adj open, adj high,"
         "adj low, adj volume, open price, high price, low price, price open, price high, price low,"
-        "px_open, px_high, px_low, px_volume, bidlo, askhi, openprc, cfacshr, dlret, dlprc, vo, po,"
-        "ph, pl, turnover by volume, cds prem. bid, cds prem. ask, bid spread, ask spread,"
-        "bid spread close, ask spread close, recovery, eröffnung, hoch, tief, volumen, ouverture,"
-        "plus haut, plus bas, apertura, abertura, máximo, mínimo, otwarcie, najwyższy, najniższy,"
-        "wolumen",
+        "px_open, px_high, px_low, bidlo, askhi, openprc, cfacshr, dlret, dlprc, po,"
+        "ltp, prev close, previous close, opnprc, hiprc, loprc, dsmvosd, 52w h, 52w l,"
+        "no of trades, ph, pl, cds prem. bid, cds prem. ask, bid spread, ask spread,"
+        "bid spread close, ask spread close, recovery, eröffnung, hoch, tief, ouverture,"
+        "plus haut, plus bas, apertura, abertura, máximo, mínimo, otwarcie, najwyższy, najniższy",
     ),
 }
+_SIDE_NAMES = ("other", "volume", "traded_value")
 FIELDS = {
     word: Field(name, rank)
     for name, tiers in _FIELD_TIERS.items()
@@ -130,30 +153,46 @@ FIELD_SPELLINGS = frozenset(
 )
 """With their accents, which tell one Latin code page from another."""
 VALUE, OTHER = Field("value"), Field("other")
+SHARE_VOLUMES = {w for w, field in FIELDS.items() if field.name == "volume"} - words(
+    "volume, volumes"
+)
+"""These always count shares; a plain `volume` with no price beside it is money."""
+SIDE_FIELDS = frozenset(field for field in FIELDS.values() if field.name in _SIDE_NAMES)
+"""Those that stand beside a price, and do not show by themselves what a table holds."""
 
 MAY_BE_NAMES = words(
     "p, pi, pa, pb, ri, sm, mv, mvc, at, lt, cap, mcap, ret, prc, bid, ask, mid, last, cds, teq,"
-    "ceq, slot, geld, brief, offer, rate, level, nosh, shares, 5y"
+    "ceq, slot, geld, brief, offer, rate, level, nosh, shares, 5y, eq, asset, ltp"
 )
 """Field words that are also tickers or series. One of them among names is a name."""
 
+_US_FILINGS = ",".join(
+    f"{form}{item}"
+    for form in ("bhck", "bhsp", "rcfd", "rcon")
+    for item in ("2170", "2948", "3210", "g105")
+)
+TABLE_UNITS = {"repdte": "thousands"}
+"""Headers that show whose table it is, and so the scale of its money."""
 VENDOR_UNITS = _meanings(
-    units="cshoc",
-    thousands="shrout, nosh, dlycap, mthcap, wc02999, wc03351, wc03501, wc03995, dwta, dwse,"
-    "bhck2170, bhck2948, bhck3210, bhckg105",
+    units="cshoc, dlyprcvol, dnvaltrd, a001000000, a002000000, a003000000",
+    thousands="vo, turnover by volume, shrout, nosh, dlycap, mthcap, wc02999, wc03351, wc03501,"
+    f"wc03995, dwta, dwse, dsmvtll, {_US_FILINGS}",
     millions="atq, ltq, ceqq, seqq, teqq, lseq, mkvaltq, mkvalt, eqy_sh_out",
-    decimal="ret, retx, dlyret, dlyretx, mthret, mthretx, sprtrn, vwretd",
+    decimal="ret, retx, dlyret, dlyretx, mthret, mthretx, sprtrn, vwretd, dretwd",
     percent="day_to_day_tot_return_gross_dvds, tr.totalreturn1d",
+)
+VENDOR_CURRENCIES = _meanings(
+    USD=f"dlyprc, mthprc, dlycap, mthcap, {_US_FILINGS}",
 )
 MARKIT_SPREADS = words("spread5y, parspread, convspread")
 
 DATES = _ranked(
     "period end, period end date, period ending, datadate, fiscal date ending, balance sheet date,"
-    "rssd9999, repdte, stichtag",
+    "rssd9999, repdte, stichtag, accper, reporting period end date, rcon9999, fiscal period end",
     "date, dates, dlycaldt, mthcaldt, caldt, observation date, trade date,"
     "trading date, trading day, business date, price date, as of date, as of, exchange date,"
     "effective date, datum, data, datas, fecha, tarih, dato, päivämäärä, дата, 日期, 交易日期,"
-    "日付, 年月日, 날짜, 일자",
+    "日付, 年月日, 날짜, 일자, trddt, traddt, dtyyyymmdd, dtyymmdd, date1",
     "time period, timestamp, datetime, report date, end date, yyyymmdd, dt",
     "time, day, tag, jour, period, période, periodo, quarter, quartal, trimestre, datacqtr, month,"
     "monat, mois, week",
@@ -162,30 +201,45 @@ DATES = _ranked(
 FILING_DATES = _ranked(
     "available on, available, available date",
     "filed, filing date, date filed, filed on, filling date, accepted date",
-    "rdq, announcement_dt, announcement date, published, publication date, release date",
+    "rdq, announcement_dt, announcement date, published, publication date, release date, annodt,"
+    "ann_date, f_ann_date, declare date",
 )
+FILING_WORDS = re.compile(r"fil(ed|ing)|publi(sh|cat)|announc|releas|submi[st]|veroffentl")
 MACRO_HEADERS = words("observation date, time period, obs_value, series, series id")
 
+_NUMBERINGS = "rssd9001, idrssd, rssd id, id_rssd, rssd, cert, fed_rssd, stkcd, lei, bvd id number"
 NAMES = _ranked(
     "ticker, tickers, tic, symbol, symbols, ticker symbol, ric, #ric, series, series id,"
-    "series key, security, instrument, trading symbol, symbole, símbolo, kürzel, тикер, 代码",
-    "bank, key, code, mnemonic, stock, series code, series name, firm, entity, issuer, banque",
+    "series key, security, instrument, trading symbol, symbole, símbolo, kürzel, тикер, 代码,"
+    "tckrsymb, ts_code",
+    "bank, key, code, mnemonic, stock, series code, series name, firm, entity, issuer, banque,"
+    "asset",
     "name, company, company name, comnam, conm, issuernm, securitynm, short name, institution,"
-    "institut, unternehmen, nom, nombre, nome, variable, indicator, index",
-    "permno, gvkey, isin, cusip, sedol, redcode, cik, rssd9001, id",
+    "institut, unternehmen, nom, nombre, nome, variable, indicator, index,"
+    "company name latin alphabet, bank name, namefull, legal name, entity name",
+    "permno, gvkey, isin, cusip, sedol, redcode, cik, id," + _NUMBERINGS,
+    "rssd9017, rssd9010",
 )
-PERMANENT_IDS = _ranked("permno", "gvkey")
+NUMBERED_BY = words(_NUMBERINGS)
+"""Such a column identifies its rows even where no number occurs twice."""
+ID_ENDINGS = re.compile(
+    r"(stock|firm|bank|company|entity|sec|security|issuer|share)(id|no|code|nr)"
+)
+PERMANENT_IDS = _ranked("permno", "gvkey", "rssd9001, idrssd, cert")
 ITEM_COLUMNS = words("field, item, variable, measure, attribute, metric, concept, datatype")
 
 QUALIFIERS = _meanings(
     tenor="tenor, maturity, term",
     seniority="tier, seniority",
-    currency="ccy, currency, curcdq, curcd, curcdd, crncy, reported currency, währung, devise",
+    currency="ccy, currency, curcdq, curcd, curcdd, crncy, reported currency, currency code,"
+    "währung, devise, divisa, moeda, valuta, original currency",
     clause="docclause, restructuring",
     industry_format="indfmt",
     data_format="datafmt",
     consolidation="consol",
     issue="iid",
+    board="board, sctysrs",
+    statement="typrep",
     unit="unit, units, scale, einheit",
 )
 
@@ -217,12 +271,14 @@ SHEET_KINDS = _meanings(
     market_caps="market caps, market cap, caps, capitalizations, capitalisations,"
     "market capitalization, market capitalizations, market capitalisation, market values",
     balance_sheets="balance sheets, balance sheet, assets, total assets, equity, book equity,"
+    "total equity, shareholders equity,"
     "liabilities, total liabilities, separate accounts",
     cds="cds, cds spreads",
     macro="macro, state variables",
     groups="groups, bank groups",
     crises="crises",
-    unused="volumes, volume",
+    volumes="volumes, volume, traded value, value traded, turnover",
+    fx="fx, fx rates, exchange rates, exchange rate",
 )
 
 # Where a file has two codes for one series, the earlier one here takes the name.
@@ -263,7 +319,7 @@ FRED_CODE = re.compile(
 MARKET_INDICES = words(
     "sp500, s&p 500, gspc, spx, s&pcomp, djia, dji, ixic, nasdaqcom, ndx, bkx, stoxx50e, sx5e,"
     "sxxp, sx7e, sx7p, stoxx 600, euro stoxx 50, ftse, ftse 100, ukx, gdaxi, dax, fchi, cac 40,"
-    "n225, nky, nikkei 225, topix, msci world, market, market index, index, benchmark"
+    "n225, nky, nikkei 225, topix, msci world, acwi, market, market index, index, benchmark"
 )
 CREDIT_INDEX_NAMES = {
     "CDX": re.compile(r"cdx|cd[xs](na)?ig(cdsi|gen|5y|corp|index)*"),

@@ -12,11 +12,11 @@ import numpy as np
 import pyarrow as pa
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from sysrisk_platform.errors import InputError
-from sysrisk_platform.inputs.files import limits
-from sysrisk_platform.inputs.files.job import Job
-from sysrisk_platform.inputs.files.sheets import Cells, Sheet
-from sysrisk_platform.settings import suggestion
+from sysrisk_platform.declarations import InputError, suggestion
+
+from . import limits
+from .job import Job
+from .sheets import Cells, Sheet
 
 _CHUNK_ROWS = 5000
 _BUILT_IN_PERCENT_FORMATS = {"9", "10"}

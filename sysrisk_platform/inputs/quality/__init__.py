@@ -2,17 +2,28 @@
 
 from collections.abc import Collection, Mapping
 from datetime import date
+from typing import Literal
 
 import pandas as pd
 
-from sysrisk_platform.inputs.quality import across, inputs
-from sysrisk_platform.inputs.quality.declared import declared_rules
-from sysrisk_platform.inputs.quality.suite import Finding, Severity, validate
+from sysrisk_platform.countries import Facts, Money
+from sysrisk_platform.declarations import Table
+from sysrisk_platform.inputs.tables import with_all_columns
 from sysrisk_platform.settings import Settings
 from sysrisk_platform.store.arrow import to_arrow, to_frame
-from sysrisk_platform.store.schema import Table
 
-__all__ = ["Finding", "check_across", "check_declared", "check_input", "failed_errors"]
+from . import abroad, across, inputs
+from .declared import declared_rules
+from .suite import Finding, validate
+
+__all__ = [
+    "Finding",
+    "check_across",
+    "check_countries",
+    "check_declared",
+    "check_input",
+    "failed_errors",
+]
 
 
 def check_declared(table: Table, rows: pd.DataFrame) -> list[Finding]:
@@ -26,22 +37,31 @@ def check_input(
     settings: Settings | None = None,
     *,
     today: date | None = None,
-    only: Severity | None = None,
+    only: Literal["error", "warning"] | None = None,
+    facts: Facts | None = None,
 ) -> list[Finding]:
-    """The declared checks and, if they pass, those for this kind of input."""
-    findings = [] if only == "warning" else check_declared(table, rows)
+    """The declared checks and, if they pass, those for this kind of input.
+
+    `only` keeps the errors or the warnings of the latter, for rows that passed the former.
+    """
+    findings = [] if only else check_declared(table, rows)
     if failed_errors(findings):
         return findings
-    arguments = table, conformed(table, rows), settings or Settings(), today or date.today()
+    settings = settings or Settings()
+    calendar_of = facts.calendar if facts else lambda _: settings.general.calendar
+    arguments = table, conformed(table, rows), settings, today or date.today(), calendar_of
     errors = () if only == "warning" else inputs.errors(*arguments)
     warnings = () if only == "error" else inputs.warnings(*arguments)
     return findings + validate(table.name, [*errors, *warnings])
 
 
 def check_across(
-    tables: Mapping[str, pd.DataFrame], banks: Collection[str] | None = None
+    tables: Mapping[str, pd.DataFrame],
+    banks: Collection[str] | None = None,
+    settings: Settings | None = None,
 ) -> list[Finding]:
     """The stored input tables against each other. Only `banks`, by default all, give errors."""
+    money = Money(tables := with_all_columns(tables), settings or Settings())
     rules = {
         name: [across.known_tickers(tables, name)]
         for name in ("market_caps", "balance_sheets", "bank_groups")
@@ -50,8 +70,19 @@ def check_across(
     if "market_caps" in rules:
         rules["market_caps"].append(across.share_counts(tables))
         if "balance_sheets" in rules:
-            rules["balance_sheets"].extend(across.scale_rules(tables, banks))
+            rules["balance_sheets"].extend(across.scale_rules(money, banks))
+        if len(tables["volumes"]):
+            rules["volumes"] = list(across.turnover_rules(money, banks))
     return [finding for name in rules for finding in validate(name, rules[name])]
+
+
+def check_countries(tables: Mapping[str, pd.DataFrame], settings: Settings) -> list[Finding]:
+    """Exchange rates and time zones. What fails here refuses nothing: another file mends it."""
+    money = Money(with_all_columns(tables), settings)
+    return [
+        *validate("fx_quotes", list(abroad.rate_rules(money, settings))),
+        *validate("prices", list(abroad.lag_rules(money))),
+    ]
 
 
 def failed_errors(findings: list[Finding]) -> list[Finding]:

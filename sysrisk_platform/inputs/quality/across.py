@@ -5,8 +5,10 @@ from collections.abc import Collection, Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from sysrisk_platform.inputs.quality.series import SeriesRows
-from sysrisk_platform.inputs.quality.suite import Rule
+from sysrisk_platform.countries import Money
+
+from .series import SeriesRows
+from .suite import Rule, Severity
 
 # Liabilities over market cap run from 1 to 50 in normal times, so a factor of 1,000 shows.
 _LOWEST_LEVERAGE, _HIGHEST_LEVERAGE = 0.05, 500
@@ -16,13 +18,57 @@ _HIGHEST_WIPED_OUT_LEVERAGE, _THIN_CAPITAL = 50_000, 0.03
 _HIGHEST_BOOK_TO_MARKET = 200
 _SCALE_STEP = np.log(200)
 _SHORTEST_STRETCH = 20
+_LOWEST_TURNOVER, _HIGHEST_TURNOVER = 3e-5, 0.25
 
 
-def scale_rules(
-    tables: Mapping[str, pd.DataFrame], banks: Collection[str] | None
-) -> Iterator[Rule]:
+def _comparable(money: Money, first: str, second: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Two tables with each bank in one currency: its own if both share it, else the workspace's."""
+    labels = pd.concat(money.labelled(name)[["ticker", "currency"]] for name in (first, second))
+    mixed = labels.groupby("ticker")["currency"].nunique().loc[lambda n: n > 1].index
+
+    def rows(name: str) -> pd.DataFrame:
+        own = money.labelled(name)
+        if mixed.empty:
+            return own
+        converts = own["ticker"].isin(mixed)
+        return pd.concat([own[~converts], money.converted(name)[converts]])
+
+    return rows(first), rows(second)
+
+
+def turnover_rules(money: Money, banks: Collection[str] | None) -> Iterator[Rule]:
+    volumes, caps = _comparable(money, "volumes", "market_caps")
+    both = volumes[volumes["volume"] > 0].merge(caps, on=["date", "ticker"])
+    turnover = both["volume"] / both["market_cap"]
+    # By year, so that a new file in another unit shows against a long history.
+    yearly = turnover.groupby([both["ticker"], both["date"].dt.year]).median().dropna()
+    tickers, usual = yearly.index.get_level_values(0), yearly.to_numpy()
+    judged = tickers.isin(tickers if banks is None else banks)
+    high, low = usual > _HIGHEST_TURNOVER, usual < _LOWEST_TURNOVER
+    # One bank can be in a frenzy or hardly traded; a unit is wrong for most of a file.
+    wrong = judged & (high | low) & (2 * (high | low)[judged].sum() > judged.sum())
+    rules: list[tuple[str, Severity, np.ndarray]] = [
+        ("volume_scales", "error", wrong),
+        ("turnover", "warning", (high | low) & ~wrong),
+    ]
+    for check, severity, odd in rules:
+        yield Rule(
+            check,
+            severity,
+            "The money traded fits the market caps.",
+            odd,
+            lambda row: "{}'s daily volume in {} is typically {:.3g} of its market cap".format(
+                *yearly.index[row], usual[row]
+            ),
+            "Banks trade from about 0.0001 to 0.05 of it. Volumes are money traded: give their "
+            "scale with --unit, or with `volume_unit` under [inputs], and check that of the caps.",
+            series=tickers.to_numpy(),
+        )
+
+
+def scale_rules(money: Money, banks: Collection[str] | None) -> Iterator[Rule]:
     """Market caps against liabilities. Only `banks` (by default all) can be an error."""
-    stretches = _stretches(tables["market_caps"], tables["balance_sheets"])
+    stretches = _stretches(*_comparable(money, "market_caps", "balance_sheets"))
     high = stretches["least"] > _HIGHEST_LEVERAGE
     low = stretches["leverage"] < _LOWEST_LEVERAGE
     judged = stretches["ticker"].isin(stretches["ticker"] if banks is None else banks)

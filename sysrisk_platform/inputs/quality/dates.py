@@ -1,19 +1,28 @@
 """Rules on when a series has rows: the future, its frequency, the calendar and gaps."""
 
+from collections.abc import Callable
 from datetime import date
 from functools import cached_property
 
 import numpy as np
 
-from sysrisk_platform.errors import InputError
-from sysrisk_platform.inputs.calendar import require_calendar, trading_days
-from sysrisk_platform.inputs.quality.series import SeriesRows
-from sysrisk_platform.inputs.quality.suite import Rule, Severity
+from sysrisk_platform.calendar import known_span, require_calendar, trading_days
+from sysrisk_platform.declarations import InputError
+
+from .series import SeriesRows
+from .suite import Rule, Severity
+
+CalendarOf = Callable[[str], str]
+"""Gives a ticker's calendar."""
 
 _SPACINGS = {"weekly": (5, 9), "monthly": (25, 36), "quarterly": (84, 98), "yearly": (358, 372)}
 # exchange-calendars knows no regular holidays before this year.
 _FIRST_YEAR = 1970
 _LONGEST_BRIDGED_GAP = 2
+_SET_CALENDAR = (
+    "give its code, such as XLON, as `calendar` in sysrisk.toml, or for single banks in a file of "
+    "kind `banks`."
+)
 
 
 def not_in_future(series: SeriesRows, today: date, severity: Severity) -> Rule:
@@ -54,15 +63,22 @@ def _if_most(flagged: np.ndarray) -> np.ndarray:
 class OnCalendar:
     """A table's rows against the trading days, in the years whose holidays are known."""
 
-    def __init__(self, series: SeriesRows, calendar: str, today: date) -> None:
-        self.calendar = calendar
-        sessions = _sessions(series.day, calendar, today)
-        years = series.day.astype("datetime64[Y]")
-        known = np.isin(years, np.unique(sessions.astype("datetime64[Y]")))
-        closed = known & ~np.isin(series.day, sessions)
+    def __init__(self, series: SeriesRows, calendar_of: CalendarOf, today: date) -> None:
+        self.calendars = np.array([calendar_of(name) for name in series.names], object)
+        self.calendar = " or ".join(sorted({*self.calendars})) or "the calendar"
+        closed, position = np.zeros(len(series.day), bool), np.zeros(len(series.day))
+        for calendar in {*self.calendars}:
+            own = (self.calendars == calendar)[series.code]
+            days = series.day[own]
+            sessions = _sessions(days, calendar, today)
+            known = np.isin(
+                days.astype("datetime64[Y]"), np.unique(sessions.astype("datetime64[Y]"))
+            )
+            closed[own] = known & ~np.isin(days, sessions)
+            position[own] = np.where(known, sessions.searchsorted(days), np.nan)
         self.closed = series.where(closed)
         self.open = series.where(~closed)
-        self._position = np.where(known, sessions.searchsorted(series.day), np.nan)[~closed]
+        self._position = position[~closed]
 
     @cached_property
     def _missed(self) -> np.ndarray:
@@ -81,9 +97,9 @@ class OnCalendar:
 
     def _describe_misfit(self, s: int) -> str:
         return (
-            f"{self.open.names[s]} has {self.closed.counts[s]:,} rows on days when {self.calendar} "
-            f"is closed, such as {self.closed.day[self.closed.code == s][-1]}, and none on "
-            f"{self._odd_days[s]:,.0f} days when it is open"
+            f"{self.open.names[s]} has {self.closed.counts[s]:,} rows on days when "
+            f"{self.calendars[s]} is closed, such as {self.closed.day[self.closed.code == s][-1]}, "
+            f"and none on {self._odd_days[s]:,.0f} days when it is open"
         )
 
     def weekdays(self) -> Rule:
@@ -94,7 +110,7 @@ class OnCalendar:
             _if_most(self._misfit(0.1)),
             self._describe_misfit,
             "A time zone may have shifted the dates by a day, or day and month are swapped. If "
-            "the exchange has another week, set `calendar` in sysrisk.toml.",
+            f"the exchange has another week, {_SET_CALENDAR}",
         )
 
     def holidays(self) -> Rule:
@@ -104,8 +120,7 @@ class OnCalendar:
             f"The holidays are those of {self.calendar}.",
             self._misfit(0.004),
             self._describe_misfit,
-            "These look like another exchange's holidays. Set `calendar` in sysrisk.toml to its "
-            'code, such as "XLON" or "XETR", or to "24/5" for several exchanges.',
+            f"These look like another exchange's holidays; {_SET_CALENDAR}",
         )
 
     def closed_days(self) -> Rule:
@@ -116,10 +131,28 @@ class OnCalendar:
             f"Every row is on a trading day of {self.calendar}.",
             np.array([len(days)]),
             lambda _: (
-                f"{len(days):,} of the dates are not trading days of {self.calendar}, such as "
+                f"{len(days):,} of the dates are not trading days of "
+                f"{' or '.join(np.unique(self.calendars[self.closed.code]))}, such as "
                 f"{self.closed.day[-1]} for {self.closed.name(-1)}"
             ),
-            "No result uses these rows. If the market was open, set `calendar` in sysrisk.toml.",
+            f"No result uses these rows. If the market was open, {_SET_CALENDAR}",
+        )
+
+    def known_holidays(self) -> Rule:
+        ends = np.array([known_span(name)[1].date() for name in self.calendars], "datetime64[D]")
+        rows = self.open
+        return Rule(
+            "calendar_end",
+            "warning",
+            "The holidays are known for every date.",
+            rows.day > ends[rows.code],
+            lambda row: (
+                f"the holidays of {self.calendars[rows.code[row]]} are known only to "
+                f"{ends[rows.code[row]]}"
+            ),
+            "Every later weekday counts as a trading day, so a holiday looks like a missing day. "
+            "A newer exchange-calendars may know more.",
+            series=self.calendars[rows.code],
         )
 
     def gaps(self, consequence: str) -> Rule:
@@ -156,19 +189,20 @@ def _sessions(days: np.ndarray, calendar: str, today: date) -> np.ndarray:
     return np.array([], "datetime64[D]")
 
 
-def regular_reports(series: SeriesRows, longest: int, what: str) -> Rule:
-    """For series off the trading calendar, whose last value is carried forward for a while."""
+def regular_reports(series: SeriesRows, lives: np.ndarray, what: str) -> Rule:
+    """For series off the trading calendar, whose last value stands for so many days each."""
+    life = lives[series.code]
     return Rule(
         "gaps",
         "warning",
-        f"No series goes more than {longest} days without {what}.",
-        series.days_apart,
+        f"No series goes too long without {what}.",
+        series.days_apart - life,
         lambda row: (
-            f"{series.name(row)} has nothing between {series.day[row - 1]} and {series.day[row]}"
+            f"{series.name(row)} has nothing between {series.day[row - 1]} and {series.day[row]}, "
+            f"which is over {life[row]} days"
         ),
-        f"After {longest} days without {what}, results that need one are left out. Ingest the "
-        "missing rows if they exist.",
-        limit=longest,
+        f"After so long without {what}, results that need one are left out. Ingest the missing "
+        "rows if they exist.",
         series=series.code,
         day=series.day,
     )

@@ -9,9 +9,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sysrisk_platform.inputs.quality.suite import Rule
+from sysrisk_platform.declarations import Column, Table
 from sysrisk_platform.store.arrow import arrow_schema
-from sysrisk_platform.store.schema import Column, Table
+
+from .suite import Rule
 
 _NUMERIC = ("DOUBLE", "INTEGER", "DOUBLE[]")
 

@@ -6,15 +6,17 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from sysrisk_platform.inputs.quality import dates, levels
-from sysrisk_platform.inputs.quality.series import SeriesRows
-from sysrisk_platform.inputs.quality.suite import Rule
-from sysrisk_platform.inputs.tables import CREDIT_INDICES, KNOWN_SERIES, MACRO_LIFE_IN_DAYS
+from sysrisk_platform.declarations import Table
+from sysrisk_platform.inputs.tables import CREDIT_INDICES, KNOWN_SERIES, macro_life
 from sysrisk_platform.settings import Settings
-from sysrisk_platform.store.schema import Table
+
+from . import dates, levels
+from .dates import CalendarOf
+from .series import SeriesRows
+from .suite import Rule
 
 _QUOTED = {"prices": "price", "market_caps": "market_cap", "cds_spreads": "spread_bp"}
-_RESERVED_NAMES = ("", "(market)", "(system)")
+RESERVED_NAMES = ("", "(market)", "(system)")
 _MACRO_LEVELS = {
     "vix": (3, 200),
     "credit_spread": (0.1, 25),
@@ -24,14 +26,16 @@ _MACRO_LEVELS = {
 }
 
 
-def errors(table: Table, rows: pd.DataFrame, settings: Settings, today: date) -> Iterator[Rule]:
+def errors(
+    table: Table, rows: pd.DataFrame, settings: Settings, today: date, calendar_of: CalendarOf
+) -> Iterator[Rule]:
     """What no true data looks like."""
     names = rows[table.key[-1]].unique()
     yield Rule(
         "names",
         "error",
         "Every series has a usable name.",
-        np.array([name.strip() in _RESERVED_NAMES for name in names], bool),
+        np.array([name.strip() in RESERVED_NAMES for name in names], bool),
         lambda s: f"a series is named '{names[s]}'",
         "A name cannot be blank, `(market)` or `(system)`. Rename it.",
     )
@@ -41,7 +45,7 @@ def errors(table: Table, rows: pd.DataFrame, settings: Settings, today: date) ->
         yield levels.positive(series, column)
         if table.name != "market_caps":
             yield dates.daily(series, "error", "The models need a row for each trading day.")
-        yield dates.OnCalendar(series, settings.general.calendar, today).weekdays()
+        yield dates.OnCalendar(series, calendar_of, today).weekdays()
     elif table.name == "balance_sheets":
         yield dates.not_in_future(SeriesRows.of(rows, table.key, "liabilities"), today, "error")
         yield _in_order(rows, "ticker", "period_end", "available_on")
@@ -49,11 +53,13 @@ def errors(table: Table, rows: pd.DataFrame, settings: Settings, today: date) ->
         yield _in_order(rows, "name", "start_date", "end_date")
 
 
-def warnings(table: Table, rows: pd.DataFrame, settings: Settings, today: date) -> Iterator[Rule]:
+def warnings(
+    table: Table, rows: pd.DataFrame, settings: Settings, today: date, calendar_of: CalendarOf
+) -> Iterator[Rule]:
     """What true data seldom looks like."""
     if column := _QUOTED.get(table.name):
         series = SeriesRows.of(rows, table.key, column)
-        calendar = dates.OnCalendar(series, settings.general.calendar, today)
+        calendar = dates.OnCalendar(series, calendar_of, today)
         yield levels.unit_changes(calendar.open)
         yield levels.copies(calendar.open)
         if table.name == "market_caps":
@@ -62,16 +68,23 @@ def warnings(table: Table, rows: pd.DataFrame, settings: Settings, today: date) 
             return
         # The credit indices keep their own holidays, which say nothing of the banks' calendar.
         banks = series.where(~np.isin(series.names, CREDIT_INDICES)[series.code])
-        banks_calendar = dates.OnCalendar(banks, settings.general.calendar, today)
+        banks_calendar = dates.OnCalendar(banks, calendar_of, today)
         yield banks_calendar.closed_days()
         yield banks_calendar.holidays()
-        yield calendar.gaps("No daily change is computed across such a gap.")
+        yield banks_calendar.known_holidays()
+        yield calendar.gaps(
+            "The move across such a gap counts on the day that trading resumes."
+            if column == "price"
+            else "No daily change is computed across such a gap."
+        )
         yield levels.smoothed(calendar.open)
         yield from _prices(rows, calendar.open) if column == "price" else _spreads(calendar.open)
     elif table.name == "balance_sheets":
         series = SeriesRows.of(rows, table.key, "liabilities")
         yield levels.unit_changes(series)
-        yield dates.regular_reports(series, settings.history.max_balance_sheet_age, "a report")
+        yield dates.regular_reports(
+            series, np.full(len(series.names), settings.history.max_balance_sheet_age), "a report"
+        )
         yield _adds_up(rows)
     elif table.name == "macro":
         yield from _macro(SeriesRows.of(rows, table.key, "value"), today)
@@ -104,7 +117,8 @@ def _spreads(series: SeriesRows) -> Iterator[Rule]:
 def _macro(series: SeriesRows, today: date) -> Iterator[Rule]:
     yield dates.not_in_future(series, today, "warning")
     used = series.where(np.isin(series.names, KNOWN_SERIES)[series.code])
-    yield dates.regular_reports(used, MACRO_LIFE_IN_DAYS, "a value")
+    lives = np.array([macro_life(name) for name in used.names], int)
+    yield dates.regular_reports(used, lives, "a value")
     bounds = [_MACRO_LEVELS.get(name, (0, np.inf)) for name in series.names]
     low, high = np.array(bounds, float).reshape(-1, 2).T
     # A rate can sit near zero for years, but has not stayed under 0.1% for eight.

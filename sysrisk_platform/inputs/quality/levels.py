@@ -3,13 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from sysrisk_platform.inputs.quality.series import SeriesRows
-from sysrisk_platform.inputs.quality.suite import Rule
+from sysrisk_platform.inputs.vintages import SPLITS
+
+from .series import SeriesRows
+from .suite import Rule
 
 # Below the step from pounds to pence, and above Lehman's last day (17) and common splits.
 UNIT_STEP = np.log(70)
-_SPLITS = np.log([1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50])
 _NEARBY_DAYS = 5
+_SHORTEST_COPY = 20
 
 
 def positive(series: SeriesRows, column: str) -> Rule:
@@ -43,13 +45,13 @@ def _split_like(series: SeriesRows) -> np.ndarray:
     """A move by a round ratio among calm days; the days around a crash are wild too."""
     size = np.abs(series.log_change)
     flags = np.zeros(len(size), bool)
-    rows = np.flatnonzero(size > _SPLITS[0] - 0.05)
+    rows = np.flatnonzero(size > SPLITS[0] - 0.05)
     offsets = np.delete(np.arange(-_NEARBY_DAYS, _NEARBY_DAYS + 1), _NEARBY_DAYS)
     around = np.clip(rows[:, None] + offsets, 0, len(size) - 1)
     usable = (series.code[around] == series.code[rows, None]) & (around != rows[:, None])
     nearby = np.where(usable, np.nan_to_num(size[around]), 0).sum(axis=1)
     calm = nearby / np.maximum(usable.sum(axis=1), 1) < np.minimum(size[rows] ** 2 / 10, 0.05)
-    round_ratio = np.abs(size[rows, None] - _SPLITS).min(axis=1) < 0.05
+    round_ratio = np.abs(size[rows, None] - SPLITS).min(axis=1) < 0.05
     flags[rows] = calm & round_ratio & (series.days_apart[rows] <= 7)
     return flags
 
@@ -125,17 +127,28 @@ def smoothed(series: SeriesRows) -> Rule:
 
 
 def copies(series: SeriesRows) -> Rule:
-    digests = pd.util.hash_array(series.value) ^ pd.util.hash_array(series.day.astype(np.int64))
-    sums = pd.Series(digests).groupby(series.code).sum()
-    sums = sums[series.counts[sums.index] >= 20]
-    original = sums.index.to_series().groupby(sums.to_numpy()).transform("first")
+    """Two series that move alike to the last digit on most days that the shorter one has."""
+    moved = series.where(series.step(series.value) != 0)
+    digests = pd.util.hash_array(moved.value) ^ pd.util.hash_array(moved.day.astype(np.int64))
+    repeats = pd.Series(digests).duplicated(keep=False).to_numpy()
+    rows = pd.DataFrame({"copy": moved.code[repeats], "digest": digests[repeats]})
+    rows["original"] = rows.groupby("digest")["copy"].transform("min")
+    days = rows[rows["copy"] != rows["original"]].groupby(["copy", "original"]).size()
+    pairs = days[days >= _SHORTEST_COPY].index.to_frame().to_numpy()
+    spans = pd.Series(moved.day).groupby(moved.code)
+    first, last = spans.min(), spans.max()
+    overlap = [
+        np.sum((moved.code == a) & (moved.day >= first[b]) & (moved.day <= last[b]))
+        for a, b in pairs
+    ]
     return Rule(
         "copies",
         "warning",
         "No two series are the same.",
-        (original != original.index).to_numpy(),
-        lambda s: f"{series.names[original.index[s]]} equals {series.names[original.iloc[s]]}",
-        "One bank under two names counts twice in the system. Check the file's columns.",
+        days[days >= _SHORTEST_COPY].to_numpy() > 0.8 * np.array(overlap),
+        lambda pair: "{} equals {}".format(*series.names[pairs[pair]]),
+        "One bank under two names counts twice in the system. `sysrisk rename OLD NEW` merges "
+        "them; if they are two banks, check the file's columns.",
     )
 
 

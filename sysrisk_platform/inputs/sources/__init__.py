@@ -3,16 +3,17 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from sysrisk_platform.errors import InputError, SysriskError
-from sysrisk_platform.settings import Settings, suggestion
+from sysrisk_platform.declarations import InputError, SysriskError, suggestion
+from sysrisk_platform.settings import Settings
 from sysrisk_platform.settings.sources import SourceSettings
 
 if TYPE_CHECKING:
-    from sysrisk_platform.inputs.sources.download import Download
     from sysrisk_platform.workspace import Workspace
 
+    from .download import Download
+
 # In the order of fetching: Yahoo's market caps need the share counts that EDGAR has stored.
-LIVE_SOURCES = ("fred", "edgar", "yahoo")
+LIVE_SOURCES = ("ecb", "fred", "edgar", "yahoo")
 SOURCE_NAMES = (*LIVE_SOURCES, "sample")
 
 

@@ -12,7 +12,7 @@ from typing import Any, Self, TypeVar
 import httpx
 import tenacity
 
-from sysrisk_platform.errors import SysriskError
+from sysrisk_platform.declarations import SysriskError
 from sysrisk_platform.inputs.reading import Reading
 from sysrisk_platform.settings.sources import SourceSettings
 
@@ -21,6 +21,7 @@ _T = TypeVar("_T")
 _LARGEST_REPLY = 200 * 2**20
 _TIMEOUTS_PER_REPLY = 10
 _WORTH_RETRYING = (408, 425, 429)
+_SILENCE = "no answer within"
 _NO_SUCH_SERIES = (400, 404, 410)
 
 
@@ -125,8 +126,12 @@ class Downloader:
         *,
         query: Mapping[str, str] | None = None,
         remedy: str,
+        if_silent: str = "",
     ) -> _T:
-        """`parse` raises PassingError at a broken body. `remedy` is for a lasting refusal."""
+        """`parse` raises PassingError at a broken body.
+
+        `remedy` is for a lasting refusal, and `if_silent` for a server that never answers.
+        """
 
         def attempt() -> _T:
             status, headers, body = self._request(url, query)
@@ -147,6 +152,7 @@ class Downloader:
             return with_retries(attempt, what, self._settings)
         except SysriskError as error:
             kind, message = type(error), str(error)
+            message += f" {if_silent}" if if_silent and _SILENCE in message else ""
         # Raised out here, so that it carries no earlier error with the full address in it.
         raise kind(message.replace(self._secret, "***") if self._secret else message)
 
@@ -166,7 +172,7 @@ class Downloader:
                         raise PassingError("the reply is too slow")
                 return reply.status_code, reply.headers, bytes(body)
         except httpx.TimeoutException:
-            raise PassingError(f"no answer within {self._settings.timeout_seconds:g} s") from None
+            raise PassingError(f"{_SILENCE} {self._settings.timeout_seconds:g} s") from None
         except httpx.ConnectError as error:
             raise PassingError(f"cannot connect to {httpx.URL(url).host}: {error}") from None
         except httpx.RequestError as error:

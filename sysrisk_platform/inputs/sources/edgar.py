@@ -6,19 +6,13 @@ from functools import partial
 
 import pandas as pd
 
-from sysrisk_platform.errors import InputError, SysriskError
-from sysrisk_platform.inputs.files.edgar import read_company_facts
+from sysrisk_platform.declarations import InputError, SysriskError
+from sysrisk_platform.inputs.files.edgar import read_company_facts, reporting_currency
 from sysrisk_platform.inputs.reading import Reading
-from sysrisk_platform.inputs.sources.download import (
-    Download,
-    Downloader,
-    MissingError,
-    PassingError,
-    fetch_each,
-    json_object,
-)
 from sysrisk_platform.settings.sources import CONTACT_VARIABLE, EXAMPLE_CONTACT, SourceSettings
 from sysrisk_platform.workspace import Workspace
+
+from .download import Download, Downloader, MissingError, PassingError, fetch_each, json_object
 
 # The SEC allows ten requests a second.
 _PAUSE = 0.125
@@ -44,14 +38,14 @@ def fetch(workspace: Workspace) -> Download:
 
     tables = {
         table: pd.concat(parts, ignore_index=True)
-        for table in ("balance_sheets", "share_counts")
+        for table in ("balance_sheets", "balance_sheet_amendments", "share_counts")
         if (parts := [r.tables[table] for r in readings.values() if table in r.tables])
     }
-    notes = [f"{len(readings)} companies, each period as first filed"]
+    notes = [f"{len(readings)} companies, each period as first filed, and amendments apart"]
     if uncounted := [t for t, reading in readings.items() if "share_counts" not in reading.tables]:
         notes.append(f"no share count is filed for {', '.join(uncounted)}")
     # Not "replace": company facts begin in 2009, and earlier sheets from files must stay.
-    return Download("edgar", tables, notes, "update", missing)
+    return Download("edgar", tables, notes, "update", missing=missing)
 
 
 def _user_agent(configured: str | None) -> str:
@@ -71,6 +65,11 @@ def _company(ticker: str, key: int, currency: str, body: bytes) -> Reading:
     if str(document.get("cik", key)).lstrip("0") != str(key):
         raise PassingError(f"the reply is about another company, CIK {document['cik']}")
     try:
-        return read_company_facts(document, ticker, currency)
+        filed_in = reporting_currency(document, currency)
+        reading = read_company_facts(document, ticker, filed_in)
     except InputError as error:
         raise MissingError(f"{ticker} (CIK {key}): {error}") from None
+    if filed_in != currency:
+        for name in reading.tables.keys() - {"share_counts"}:
+            reading.tables[name]["currency"] = filed_in
+    return reading

@@ -6,20 +6,14 @@ from functools import cache, partial
 
 import pandas as pd
 
-from sysrisk_platform.errors import InputError, SysriskError
+from sysrisk_platform.declarations import InputError, SysriskError
 from sysrisk_platform.inputs.files import ReadOptions, read_bytes
-from sysrisk_platform.inputs.sources.download import (
-    Download,
-    Downloader,
-    MissingError,
-    PassingError,
-    fetch_each,
-    json_object,
-)
 from sysrisk_platform.inputs.tables import MACRO
 from sysrisk_platform.settings import Settings
 from sysrisk_platform.settings.sources import FredSettings, SourceSettings
 from sysrisk_platform.workspace import Workspace
+
+from .download import Download, Downloader, MissingError, PassingError, fetch_each, json_object
 
 _PAUSE = 60 / 120
 # A file from the series' publisher can be a few days ahead of FRED.
@@ -27,7 +21,7 @@ _LONGEST_LOST_TAIL = pd.Timedelta(days=7)
 
 
 def fetch(workspace: Workspace) -> Download:
-    """Each series whole, to replace the stored one: FRED revises history."""
+    """Each series whole, to replace the stored one from its first day: FRED revises history."""
     sources = workspace.settings[SourceSettings]
     fred = sources.fred
     assert fred
@@ -51,7 +45,7 @@ def fetch(workspace: Workspace) -> Download:
 
     rows = pd.concat(series, names=["series", "date"]).reset_index(name="value")
     note = f"{len(series)} series, whole, through the {'API' if key else 'keyless CSV'}"
-    return Download("fred", {"macro": rows}, [note], "replace", missing)
+    return Download("fred", {"macro": rows}, [note], "replace", missing=missing)
 
 
 def _require_whole(what: str, values: pd.Series, stored_until: pd.Timestamp | None) -> None:
@@ -69,7 +63,13 @@ def _observations(downloader: Downloader, fred: FredSettings, key: str, code: st
     remedy = "Check the code in `sources.fred.series`"
     if not key:
         parse = partial(_from_csv, code)
-        return downloader.get(code, fred.csv_url, parse, query={"id": code}, remedy=f"{remedy}.")
+        if_silent = (
+            "FRED's keyless download may stall for programs that it does not know; its API does "
+            f"not. Put a free key in {fred.api_key_env}."
+        )
+        return downloader.get(
+            code, fred.csv_url, parse, query={"id": code}, remedy=f"{remedy}.", if_silent=if_silent
+        )
     query = {"series_id": code, "api_key": key, "file_type": "json"}
     remedy += f" and the key in {fred.api_key_env}."
     return downloader.get(code, fred.api_url, _from_json, query=query, remedy=remedy)

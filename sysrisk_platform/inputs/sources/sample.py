@@ -3,11 +3,12 @@
 import hashlib
 
 from sysrisk_platform.inputs.files import read_bytes
-from sysrisk_platform.inputs.sources.download import Download, Downloader, PassingError
 from sysrisk_platform.settings import Settings
 from sysrisk_platform.settings.inputs import InputSettings
 from sysrisk_platform.settings.sources import SourceSettings
 from sysrisk_platform.workspace import Workspace
+
+from .download import Download, Downloader, PassingError
 
 _SHA256 = "0f622591839160ae5c5df7cb97137d8d8618b6cfd551dac1e5ff52d59f4038c2"
 _CREDIT = (

@@ -1,43 +1,56 @@
 """The tables that only live sources fill, and what they say of each source's freshness."""
 
-from datetime import UTC, date, datetime
+from collections.abc import Mapping
+from datetime import date
 from typing import Any
 
 import pandas as pd
 
+from sysrisk_platform.declarations import Column, Table, day, number, text
 from sysrisk_platform.inputs.quality import Finding
 from sysrisk_platform.inputs.reading import Reading
-from sysrisk_platform.inputs.sources import configured_sources
-from sysrisk_platform.inputs.tables import KNOWN_SERIES, MACRO, MACRO_LIFE_IN_DAYS
+from sysrisk_platform.inputs.tables import (
+    BALANCE_SHEETS,
+    INPUT_TABLES,
+    KNOWN_SERIES,
+    MACRO,
+    PRICES,
+    macro_life,
+)
+from sysrisk_platform.settings import Settings
+from sysrisk_platform.settings.inputs import InputSettings
 from sysrisk_platform.settings.sources import SourceSettings
-from sysrisk_platform.store.schema import Column, Table, day, number, text
+from sysrisk_platform.store.arrow import utc_now
 from sysrisk_platform.workspace import Workspace
 
-_DATED_BY = {"prices": "date", "macro": "date", "balance_sheets": "available_on"}
+from . import configured_sources
+
+_DATED_BY = {
+    "prices": "date",
+    "macro": "date",
+    "balance_sheets": "available_on",
+    "fx_quotes": "date",
+}
 
 SHARE_COUNTS = Table(
     "share_counts",
     "Common shares outstanding as filed with the SEC, not adjusted for later splits.",
     ("date", "ticker"),
-    (
-        day("date", "Day on which the shares were counted."),
-        text("ticker", "The bank's ticker."),
-        day("available_on", "Filing date; market caps use the count from then on."),
-        number("shares", "millions of shares", "Shares outstanding.", 0),
-    ),
+    day("date", "Day on which the shares were counted, or on which an amended count was filed."),
+    text("ticker", "The bank's ticker."),
+    day("available_on", "Filing date; market caps use the count from then on."),
+    number("shares", "millions of shares", "Shares outstanding.", 0),
 )
 
 SOURCE_STATUS = Table(
     "source_status",
     "How the last fetch of each live source went.",
     ("source",),
-    (
-        text("source", "The live source."),
-        Column("last_attempt", "TIMESTAMP", "When it was last fetched.", "UTC"),
-        Column("last_success", "TIMESTAMP", "When its data was last stored.", "UTC", nullable=True),
-        day("newest_date", "Latest date in what was last stored.", nullable=True),
-        text("error", "Why the last attempt failed, if it did.", nullable=True),
-    ),
+    text("source", "The live source."),
+    Column("last_attempt", "TIMESTAMP", "When it was last fetched.", "UTC"),
+    Column("last_success", "TIMESTAMP", "When its data was last stored.", "UTC", nullable=True),
+    day("newest_date", "Latest date in what was last stored.", nullable=True),
+    text("error", "Why the last attempt failed, if it did.", nullable=True),
 )
 
 SOURCE_TABLES = (SHARE_COUNTS, SOURCE_STATUS)
@@ -47,7 +60,7 @@ def record_attempt(
     workspace: Workspace, name: str, error: str | Exception | None, reading: Reading | None
 ) -> None:
     """Note how a fetch ended. A failure keeps the time and the date of the last success."""
-    now = datetime.now(UTC).replace(tzinfo=None, microsecond=0)
+    now = utc_now().replace(microsecond=0)
     with workspace.store.lock:
         rows = {
             row["source"]: row for row in workspace.store.read(SOURCE_STATUS).to_dict("records")
@@ -92,12 +105,40 @@ def _problem(
             f"{name}'s newest data is of {status['newest_date']:%Y-%m-%d}, {age} days old, and it "
             f"was last fetched on {status['last_success']:%Y-%m-%d}; run `sysrisk fetch {name}`."
         )
-    if name == "fred":
-        newest = workspace.store.read(MACRO).groupby("series")["date"].max()
-        for series, last in newest.filter(set(source.series) & set(KNOWN_SERIES)).items():
-            if (today - last).days > MACRO_LIFE_IN_DAYS:
-                return (
-                    f"fred's {series} ends on {last:%Y-%m-%d}, so the models no longer use it. If "
-                    "FRED has discontinued it, choose another code in `sources.fred.series`."
-                )
-    return None
+    stored = workspace.store.read_all((MACRO, BALANCE_SHEETS, PRICES))
+    return late_series(name, stored, workspace.settings, today)
+
+
+def late_series(
+    name: str, tables: Mapping[str, pd.DataFrame], settings: Settings, today: pd.Timestamp
+) -> str | None:
+    """One fresh series must not hide the source's others."""
+    sources = settings[SourceSettings]
+    ours = settings[InputSettings].tickers
+    if name == "fred" and sources.fred:
+        table, remedy = "macro", "If FRED has discontinued it, change `sources.fred.series`."
+        limits = {s: macro_life(s) for s in sources.fred.series if s in KNOWN_SERIES}
+    elif name == "edgar" and sources.edgar:
+        table, remedy = (
+            "balance_sheets",
+            "If its number has changed, change `sources.edgar.companies`.",
+        )
+        limits = dict.fromkeys(sources.edgar.companies, sources.edgar.max_age_days)
+    elif name == "yahoo" and sources.yahoo:
+        table, remedy = "prices", "If it is delisted or renamed, change `sources.yahoo`."
+        symbols = (ours.get(s, s) for s in (*sources.yahoo.indices, *sources.yahoo.tickers))
+        # A week more than the source as a whole, for one exchange's holidays.
+        limits = dict.fromkeys(symbols, sources.yahoo.max_age_days + 7)
+    elif name == "ecb" and sources.ecb:
+        newest = tables["fx_quotes"]["date"].max() if "fx_quotes" in tables else today
+        is_old = (today - newest).days > sources.ecb.max_age_days
+        return f"ecb's rates end on {newest:%Y-%m-%d}." if is_old else None
+    else:
+        return None
+    ends = tables[table].groupby(INPUT_TABLES[table].key[1])[_DATED_BY[table]].max()
+    late = [
+        f"{series} ends on {ends[series]:%Y-%m-%d}"
+        for series, limit in limits.items()
+        if series in ends and (today - ends[series]).days > limit
+    ]
+    return f"{name}'s {'; '.join(late)}. {remedy}" if late else None

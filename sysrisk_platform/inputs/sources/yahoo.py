@@ -4,15 +4,17 @@ from datetime import date
 
 import pandas as pd
 
-from sysrisk_platform.inputs.sources.download import Download, MissingError, fetch_each
-from sysrisk_platform.inputs.sources.market_caps import market_caps
-from sysrisk_platform.inputs.sources.tables import SHARE_COUNTS
-from sysrisk_platform.inputs.sources.yahoo_client import Quotes, yahoo_client
-from sysrisk_platform.inputs.tables import MARKET_CAPS, MARKET_INDICES, PRICES
+from sysrisk_platform.countries import AMOUNT_TABLES, MINOR_UNITS, currency_code, listing_of, major
+from sysrisk_platform.inputs.tables import MARKET_CAPS, MARKET_INDICES, PRICES, VOLUMES
 from sysrisk_platform.inputs.vintages import keeping_stored, on_stored_scale, rounding
 from sysrisk_platform.settings.inputs import InputSettings
 from sysrisk_platform.settings.sources import SourceSettings
 from sysrisk_platform.workspace import Workspace
+
+from .download import Download, MissingError, fetch_each
+from .market_caps import market_caps
+from .tables import SHARE_COUNTS
+from .yahoo_client import Quotes, yahoo_client
 
 # Across a longer gap no return is computed, so two scales do no harm.
 _LONGEST_SEAM = pd.Timedelta(days=7)
@@ -43,12 +45,15 @@ def fetch(workspace: Workspace) -> Download:
     banks = {ticker: quotes for ticker, quotes in found.items() if ticker not in indices}
     caps, notes = _market_caps(workspace, banks)
     tables = {"prices": _long(prices, "price")}
+    if volumes := _volumes(workspace, banks):
+        tables["volumes"] = _long(volumes, "volume")
     if indices:
         tables["market_indices"] = pd.DataFrame(
             {"ticker": indices, "position": range(1, len(indices) + 1)}
         )
     if caps:
         tables["market_caps"] = _long(caps, "market_cap")
+    _state_currencies(tables, found, workspace.settings.general.currency)
     ends = tables["prices"].groupby("ticker")["date"].max()
     notes = [
         f"{len(found)} symbols, adjusted for splits and dividends; for personal use only",
@@ -59,7 +64,30 @@ def fetch(workspace: Workspace) -> Download:
             for ticker, end in ends[ends < ends.max()].items()
         ),
     ]
-    return Download("yahoo", tables, notes, "update", missing)
+    return Download("yahoo", tables, notes, "update", missing=missing)
+
+
+def _state_currencies(tables: dict[str, pd.DataFrame], found: dict[str, Quotes], ours: str) -> None:
+    """Where they are not the workspace's, or not what the ticker's suffix implies."""
+    stated = {
+        ticker: code
+        for ticker, quotes in found.items()
+        if (code := currency_code(quotes.currency or "")) and (code != ours or listing_of(ticker))
+    }
+    for name in tables.keys() & AMOUNT_TABLES.keys() if stated else ():
+        codes = stated if name == "prices" else {t: major(code) for t, code in stated.items()}
+        tables[name]["currency"] = tables[name]["ticker"].map(codes)
+
+
+def _volumes(workspace: Workspace, banks: dict[str, Quotes]) -> dict[str, pd.Series]:
+    stored, volumes = _by_ticker(workspace.store.read(VOLUMES), "volume"), {}
+    for ticker, quotes in banks.items():
+        in_minor_units = currency_code(quotes.currency or "") in MINOR_UNITS
+        traded = (quotes.close * quotes.shares_traded).dropna() / (1e8 if in_minor_units else 1e6)
+        if traded.any():
+            noise = 2 * rounding(quotes.close[traded.index].to_numpy())
+            volumes[ticker] = keeping_stored(stored.get(ticker, _NOTHING), traded, noise)
+    return volumes
 
 
 def _require_overlap(ticker: str, stored: pd.Index, new: pd.Index, start: date) -> None:
@@ -79,13 +107,10 @@ def _market_caps(
     settings = workspace.settings
     counts = workspace.store.read(SHARE_COUNTS)
     stored = _by_ticker(workspace.store.read(MARKET_CAPS), "market_cap")
-    caps, notes, uncounted = {}, [], []
+    caps, notes, uncounted, abroad = {}, [], [], []
     for ticker, quotes in banks.items():
-        if quotes.currency != settings.general.currency:
-            notes.append(
-                f"{ticker} is quoted in {quotes.currency}, not {settings.general.currency}, so it "
-                "gets no market caps"
-            )
+        if quotes.currency != "USD":
+            abroad.append(ticker)
             continue
         values, misprints = market_caps(
             quotes.close,
@@ -100,6 +125,11 @@ def _market_caps(
             caps[ticker] = keeping_stored(stored.get(ticker, _NOTHING), values, noise)
         if quotes.close.index[-1] not in values.index:
             uncounted.append(ticker)
+    if abroad:
+        notes.append(
+            f"no market caps for {', '.join(abroad)}: only US listings have share counts here, so "
+            "ingest theirs from a file"
+        )
     if uncounted:
         notes.append(
             f"no current share count, hence no current market cap, for {', '.join(uncounted)}; "

@@ -9,9 +9,10 @@ from urllib.parse import urlsplit
 
 import pandas as pd
 
-from sysrisk_platform.errors import SysriskError
-from sysrisk_platform.inputs.sources.download import PassingError, with_retries
+from sysrisk_platform.declarations import SysriskError
 from sysrisk_platform.settings.sources import SourceSettings
+
+from .download import PassingError, with_retries
 
 _COLUMNS = {"Close", "Adj Close", "Volume", "Stock Splits"}
 # The closing auction, and quotes that Yahoo delays.
@@ -28,6 +29,8 @@ class Quotes(NamedTuple):
     splits: pd.Series
     """New shares for each old one, by the first day on the new basis."""
     currency: str | None
+    shares_traded: pd.Series
+    """On the basis of `close`."""
 
 
 @contextmanager
@@ -40,9 +43,9 @@ def yahoo_client(sources: SourceSettings) -> Iterator[Callable[[str], Quotes]]:
             "data is for personal use only."
         ) from None
     assert sources.yahoo
-    session = sources.yahoo.url and _session_through(sources.yahoo.url)
+    watched = _Watched(sources.yahoo.url)
     # One moment for all symbols, so that all of them end on the same day.
-    once = partial(_quotes, yfinance, session, sources, current_time())
+    once = partial(_quotes, yfinance, watched, sources, current_time())
 
     # Otherwise yfinance answers most failures with an empty frame.
     debug = yfinance.config.debug
@@ -58,11 +61,16 @@ def current_time() -> pd.Timestamp:
 
 
 def _quotes(
-    yfinance: ModuleType, session: Any, sources: SourceSettings, now: pd.Timestamp, symbol: str
+    yfinance: ModuleType,
+    watched: "_Watched",
+    sources: SourceSettings,
+    now: pd.Timestamp,
+    symbol: str,
 ) -> Quotes:
     assert sources.yahoo
+    watched.statuses.clear()
     try:
-        ticker = yfinance.Ticker(symbol, session=session)
+        ticker = yfinance.Ticker(symbol, session=watched.session)
         rows = ticker.history(
             start=sources.yahoo.start.isoformat(),
             auto_adjust=False,
@@ -77,10 +85,10 @@ def _quotes(
     except yfinance.exceptions.YFRateLimitError:
         raise PassingError("Yahoo is limiting requests") from None
     except yfinance.exceptions.YFTickerMissingError as error:
-        raise PassingError(f"Yahoo has no prices: {error}", remedy=_DELISTED) from None
+        raise watched.missing(f"Yahoo has no prices: {error}") from None
     except Exception as error:  # yfinance passes on whatever its HTTP library or parsers raise.
         if getattr(getattr(error, "response", None), "status_code", None) == 404:
-            raise PassingError("Yahoo does not know this symbol", remedy=_DELISTED) from None
+            raise watched.missing("Yahoo does not know this symbol") from None
         raise PassingError(f"yfinance failed with {type(error).__name__}: {error}") from None
     if absent := _COLUMNS - set(rows.columns):
         raise PassingError(f"the reply lacks {', '.join(sorted(absent))}")
@@ -96,7 +104,7 @@ def _quotes(
     if rows.empty:
         raise PassingError("the reply holds no finished trading day")
     close, adjusted = rows["Close"].astype(float), rows["Adj Close"].astype(float)
-    return Quotes(close, adjusted, splits, facts.get("currency"))
+    return Quotes(close, adjusted, splits, facts.get("currency"), rows["Volume"].astype(float))
 
 
 def _last_finished_day(local_time: pd.Timestamp, facts: Mapping[str, Any]) -> pd.Timestamp:
@@ -108,13 +116,36 @@ def _last_finished_day(local_time: pd.Timestamp, facts: Mapping[str, Any]) -> pd
     return today - pd.Timedelta(days=1)
 
 
-def _session_through(mirror: str) -> Any:
-    """yfinance has no setting for its addresses, but sends everything through a given session."""
-    import requests
+class _Watched:
+    """A session for yfinance that notes each answer's status, and can send requests to a mirror.
 
-    class Mirrored(requests.Session):
-        def request(self, method: Any, url: Any, *arguments: Any, **options: Any) -> Any:
-            path = urlsplit(url)._replace(scheme="", netloc="").geturl()
-            return super().request(method, mirror.rstrip("/") + path, *arguments, **options)
+    yfinance has no setting for its addresses, and reports an outage as it does a delisting.
+    """
 
-    return Mirrored()
+    def __init__(self, mirror: str | None) -> None:
+        self.statuses: list[int] = []
+        if mirror:
+            import requests
+
+            self.session: Any = requests.Session()
+        else:
+            from curl_cffi import requests as browser
+
+            self.session = browser.Session(impersonate="chrome")
+        send = self.session.request
+
+        def request(method: Any, url: Any, *arguments: Any, **options: Any) -> Any:
+            if mirror:
+                url = mirror.rstrip("/") + urlsplit(url)._replace(scheme="", netloc="").geturl()
+            reply = send(method, url, *arguments, **options)
+            if "/chart/" in url:
+                self.statuses.append(reply.status_code)
+            return reply
+
+        self.session.request = request
+
+    def missing(self, cause: str) -> PassingError:
+        """That the symbol is unknown, unless the server's answers show an outage."""
+        if failures := [s for s in self.statuses if s in (401, 403) or s >= 500]:
+            return PassingError(f"the server answered {failures[-1]}, so Yahoo has an outage")
+        return PassingError(cause, remedy=_DELISTED)

@@ -2,44 +2,14 @@
 
 const PERIODS = [[Infinity, "All"], [1826, "5 years"], [365, "1 year"], [91, "3 months"]];
 const OLD_AFTER_DAYS = 7;
-const state = { assumptions: {}, group: null, daysBack: 7, period: Infinity, bank: undefined };
+const state = { group: null, country: null, columns: null, period: Infinity, bank: undefined };
 
 function currentView(bank) {
   return { bank, since: state.period === Infinity ? "" : daysBefore(report.day, state.period) };
 }
 
-function periodControl(update) {
-  const choose = (period) => {
-    state.period = period;
-    update();
-  };
-  return el("label", {}, "History", menu({ id: "period" }, PERIODS, state.period, choose));
-}
-
+const periodControl = (update) => el("label", {}, "History", menu({ id: "period" }, PERIODS, state.period, setting("period", update)));
 const sectionsOf = (name, view = currentView()) => report.views[name].flatMap((section) => sectionNodes(section, view));
-
-function riskiestBank() {
-  const headline = report.headlines.find(({ name }) => report.ranking.some((row) => row.measure === name));
-  const rows = report.ranking.filter((row) => row.measure === headline.name);
-  return rows.sort((a, b) => headline.sign * (b.value - a.value))[0] ?? report.banks[0];
-}
-
-function bankNodes(named) {
-  if (!report.banks.length) return [why("No bank has been measured yet; `sysrisk run` does that.")];
-  const row = report.banks.find(({ bank }) => bank === (named ?? state.bank))
-    ?? report.banks.find(({ bank }) => bank === riskiestBank().bank);
-  state.bank = row.bank;
-  const body = el("div");
-  const update = () => refill(body, sectionsOf("bank", currentView(row.bank)));
-  const open = (bank) => (location.hash = `bank/${encodeURIComponent(bank)}`);
-  const picker = menu({ id: "bank-picker" }, report.banks.map(({ bank }) => [bank, bank]), row.bank, open);
-  const facts = [row.group, row.last_result ? `last result ${row.last_result}` : "no results yet"];
-  update();
-  return [
-    el("div", { class: "controls" }, el("label", {}, "Bank", picker), periodControl(update), el("span", {}, facts.join(" · "))),
-    body,
-  ];
-}
 
 function systemNodes() {
   const body = el("div");
@@ -66,10 +36,14 @@ const VIEWS = new Map([
   ["evidence", evidenceNodes], ["health", healthNodes],
 ]);
 
-function showView() {
+async function showView() {
   const [asked, encoded] = location.hash.slice(1).split("/");
   const name = VIEWS.has(asked) ? asked : "overview";
   const named = report.banks.find(({ bank }) => encodeURIComponent(bank) === encoded)?.bank;
+  const { hash } = location;
+  document.body.setAttribute("aria-busy", "true");
+  await loadView(name);
+  if (hash !== location.hash) return;
   for (const link of document.querySelectorAll("nav a")) {
     if (link.hash === `#${name}`) link.setAttribute("aria-current", "page");
     else link.removeAttribute("aria-current");
@@ -83,17 +57,16 @@ function showView() {
 function warnIfOld() {
   const age = Math.floor(daysBetween(report.day, new Date().toISOString()));
   if (age > OLD_AFTER_DAYS && !report.past && !report.synthetic) {
-    document.getElementById("warnings").prepend(el("li", {}, `These results are ${age.toLocaleString("en-US")} days old.`));
+    document.querySelector("#warnings ul").prepend(el("li", {}, el("b", {}, "Old."), ` These results are ${age.toLocaleString("en-US")} days old.`));
   }
 }
 
 loadReport().then(() => {
-  state.assumptions = { ...report.srisk_settings };
   warnIfOld();
   showView();
-  window.addEventListener("hashchange", () => {
+  window.addEventListener("hashchange", async () => {
     const sameView = location.hash.startsWith(`#${document.body.dataset.view}/`);
-    showView();
+    await showView();
     if (sameView) document.getElementById("bank-picker")?.focus();
     window.scrollTo(0, 0);
   });

@@ -69,8 +69,12 @@ function placeOf(bank, measure) {
   const { sign, format } = report.headlines.find(({ name }) => name === measure);
   const rank = 1 + rows.filter((row) => sign * row.value > sign * own.value).length;
   const tied = rows.some((row) => row !== own && row.value === own.value) ? "joint " : "";
-  const value = el("b", {}, marked(formatted(own.value, format), isDoubted(own)));
-  return el("span", { class: "place" }, value, el("span", { class: "unit" }, `${tied}rank ${rank} of ${rows.length}`));
+  return { ...own, rank, shown: formatted(own.value, format), place: `${tied}${rank} of ${rows.length}` };
+}
+
+function placeNode(own) {
+  const unit = own && el("span", { class: "unit" }, `rank ${own.place}`);
+  return own && el("span", { class: "place" }, el("b", {}, marked(own.shown, isDoubted(own))), unit);
 }
 
 function factList(fields, row) {
@@ -98,20 +102,23 @@ function figureCard(figure, view) {
     const control = options.length > 1
       ? menu({ "aria-label": figure.title }, options.map((option) => [option, option]), choice, choose)
       : choice && el("span", { class: "unit" }, choice);
-    refill(node, cardParts(shown, rows[0]?.as_of, control || placeOf(view.bank, figure.headline)), ...content(shown, rows, chosen));
+    refill(node, cardParts(shown, rows[0]?.as_of, control || placeNode(placeOf(view.bank, figure.headline))), ...content(shown, rows, chosen));
   }
 
   function content(shown, rows, chosen) {
     if (!chosen.length) return [why(whyNoRows(figure, view))];
     if (!rows.length) return [why(`No results in this period; the last is of ${chosen.at(-1).x}.`)];
     const notes = [
-      rows.some(isDoubted) && figure.kind !== "history"
+      rows.some(isDoubted) && (figure.kind !== "history" || rows.every(isDoubted))
         && `† ${DOUBT}${figure.kind === "heatmap" ? "; such cells are left blank" : ""}.`,
+      ...(figure.headline ? [] : figure.fails).map(({ label, reason }) => `${label}${FAILS} fails its tests: ${reason}`),
+      rows.length === 1 && rows[0].mark && `Marked: ${rows[0].mark}.`,
       figure.among_peers && !rows.some((row) => row.bank === view.bank) && "Only its peers appear here.",
     ].filter(Boolean).map((text) => el("p", { class: "note" }, text));
     if (figure.kind === "bars" && rows.every((row) => figure.fields.every(({ column }) => row[column] === 0))) {
       return [why(marked("It is zero in every case.", rows.some(isDoubted))), ...notes];
     }
+    if (figure.kind === "network") return [networkNode(shown, rows), ...notes];
     if (figure.kind === "facts") return [factList(shown.fields, rows[0]), ...notes];
     if (figure.kind === "table") return [sortableTable(shown.fields, rows), ...notes];
     const chart = chartNode((width) => CHARTS[figure.kind](shown, rows, { ...view, width }), figure.title);
@@ -133,7 +140,7 @@ function sectionNodes({ title, figures }, view) {
   return [
     title && el("h2", {}, title),
     shown.some((figure) => figure.backdrop)
-      && el("p", { class: "meaning" }, "Blue is this bank; grey is the median and the middle half of all banks."),
+      && el("p", { class: "meaning" }, "The heavy line is this bank; grey is the median and the middle half of all banks."),
     el("div", { class: small ? "grid three" : "grid" }, shown.map((figure) => figureCard(figure, view))),
     ...(title ? silent : []).map((family) => why(`No results from ${family.name}: ${family.reason}`)),
   ];
@@ -150,15 +157,3 @@ function tile({ key, title, meaning }, value, unit, detail) {
   );
 }
 
-function figureTile(figure) {
-  const [row] = rowsOf(figure.rows);
-  if (!row) return null;
-  const { format } = figure.fields[0];
-  const decimals = decimalsFor([row.value, row.previous], format);
-  const detail = [
-    row.previous != null && `${formatted(row.previous, format, decimals)} a week before`,
-    row.percentile != null && `${Math.floor(100 * row.percentile)}% of weeks were lower`,
-  ];
-  const value = marked(formatted(row.value, format, decimals), isDoubted(row));
-  return tile(figure, value, `all banks · ${row.as_of}`, detail.filter(Boolean).join("; "));
-}

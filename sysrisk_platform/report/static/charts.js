@@ -2,11 +2,14 @@
 
 // Okabe and Ito's colours, which colour-blind readers can tell apart.
 const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#1b2530"];
+// Lines differ in pattern too; dots are kept for what is in doubt.
+const DASHES = ["solid", "dash", "longdashdot", "longdash", "dashdot"];
 const GREY = "#8b95a1";
 const ONE_SIDED = [[0, "#f7fbff"], [0.5, "#6baed6"], [1, "#08306b"]];
 const TWO_SIDED = [[0, "#a84800"], [0.25, "#f1a340"], [0.5, "#f7f7f7"], [0.75, "#67a9cf"], [1, "#0b4a80"]];
 const MOST_CURVES = 8;
-const UNCONVERGED = "Unconverged†";
+const MOST_NAME_ROWS = 3;
+const UNCONVERGED = "In doubt†";
 
 /** Plotly reads tags and %{...} in its texts. */
 const plain = (text) => String(text).replace(/[&<>%]/g, (letter) => `&#${letter.charCodeAt(0)};`);
@@ -74,7 +77,7 @@ function lineTraces(figure, rows, xOf, withBreaks = (series) => series) {
         marker: dots ? { size, opacity: 1, line: { width: 0 } } : {}, ...style,
       };
     };
-    const traces = [part(false, { name: plain(name), line: { color, width: 1.6 } })];
+    const traces = [part(false, { name: plain(name), line: { color, width: 1.6, dash: DASHES[i % DASHES.length] } })];
     if (low) traces.unshift(bandTrace(series, x, low, high, format, `${color}33`));
     if (series.some(isDoubted)) {
       const line = { color: "#56626f", width: 1.2, dash: "dot" };
@@ -105,7 +108,27 @@ function timeLayout(days, format) {
   };
 }
 
-function historyChart(figure, rows) {
+/** Names stand above the chart, each in the lowest row where it has room. */
+function nameCrises(layout, width) {
+  const [first, last] = layout.xaxis.range;
+  const room = width - 70;
+  const rowEnds = [];
+  layout.annotations = layout.shapes.filter(({ name }) => name).flatMap(({ x0, name }) => {
+    const length = 6.4 * name.length + 10;
+    const wanted = (room * daysBetween(first, x0)) / daysBetween(first, last);
+    const start = Math.max(Math.min(wanted, room - length), 0);
+    const free = rowEnds.findIndex((end) => end <= start);
+    const row = free < 0 ? rowEnds.length : free;
+    if (row >= MOST_NAME_ROWS) return [];
+    rowEnds[row] = start + length;
+    const place = { x: x0, xshift: start - wanted, y: 1, yshift: 14 * row, yref: "paper", xanchor: "left", yanchor: "bottom" };
+    return [{ ...place, text: name, showarrow: false, borderpad: 0, font: { size: 11, color: "#7a5400" } }];
+  });
+  layout.margin = { l: 8, r: 12, t: 8 + 14 * rowEnds.length, b: 8 };
+  layout.legend = { orientation: "h", x: 0, y: -0.1, yanchor: "top", traceorder: "normal" };
+}
+
+function historyChart(figure, rows, view) {
   const { format } = figure.fields[0];
   const layout = timeLayout(rows.map((row) => row.x), format);
   const traces = lineTraces(figure, rows, (row) => row.x, withGaps);
@@ -120,6 +143,7 @@ function historyChart(figure, rows) {
     traces.forEach((trace) => (trace.showlegend = trace.meta === "doubted"));
     layout.height = 210;
   }
+  if (figure.wide) nameCrises(layout, view.width);
   layout.shapes.push(...referenceLine(figure, "y"));
   return { traces, layout };
 }

@@ -2,16 +2,52 @@
 
 let report;
 const DAY_MS = 864e5;
-const DOUBT = "Rests on a fit that did not converge";
+const DOUBT = "Is marked as implausible, or rests on a fit that did not converge";
+const FAILS = "\u00a0✗";
+
+async function unpack(name) {
+  const raw = atob(document.getElementById(`data-${name}`).text);
+  const bytes = new Uint8Array(raw.length);
+  for (let i = 0; i < raw.length; i++) bytes[i] = raw.charCodeAt(i);
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+}
+
+/** Labels of the measures that fail, each with the reason, by name. */
+const failing = new Map();
 
 async function loadReport() {
-  const bytes = Uint8Array.from(atob(document.getElementById("data").text), (c) => c.charCodeAt(0));
-  const text = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
-  report = await new Response(text).json();
+  report = await unpack("report");
+  for (const measure of [...report.headlines, ...report.stress.gauges]) {
+    const { verdict, reason } = report.card.find((row) => row.measure === measure.name);
+    if (verdict !== "fails") continue;
+    failing.set(measure.name, { label: measure.label, reason });
+    Object.assign(measure, { label: measure.label + FAILS, meaning: `${measure.meaning} It fails its tests: ${reason}` });
+  }
+}
+
+async function loadView(name) {
+  if (report.views[name]) return;
+  const sections = await unpack(name);
+  const labels = new Set([...failing.values()].map(({ label }) => label));
+  const crossed = (text) => (labels.has(text) ? text + FAILS : text);
+  for (const figure of sections.flatMap((section) => section.figures)) {
+    const shown = [figure.key, figure.headline, ...figure.fields.map(({ column }) => column)];
+    figure.fails = distinct(shown).flatMap((measure) => failing.get(measure) ?? []);
+    if (figure.fails.length && figure.fields.length === 1) figure.title += FAILS;
+    // The tables of evidence name measures by their labels.
+    for (const column of figure.family ? [] : Object.values(figure.rows)) column.labels &&= column.labels.map(crossed);
+  }
+  report.views[name] = sections;
 }
 
 function el(tag, attributes = {}, ...children) {
-  const node = document.createElement(tag);
+  return filled(document.createElement(tag), attributes, children);
+}
+
+const svg = (tag, attributes = {}, ...children) =>
+  filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+function filled(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (name.startsWith("on")) node.addEventListener(name.slice(2), value);
     else if (value != null && value !== false) node.setAttribute(name, value);
@@ -55,13 +91,15 @@ function groupBy(rows, key) {
 const distinct = (values) => [...new Set(values)];
 const sum = (rows, name) => rows.reduce((total, row) => total + (row[name] ?? 0), 0);
 const largest = (values) => values.reduce((most, value) => Math.max(most, Math.abs(value ?? 0)), 0);
-const isDoubted = (row) => row.converged === 0 || row.converged === false;
+const isDoubted = (row) => row.converged === 0 || row.converged === false || Boolean(row.mark);
 const daysBetween = (earlier, later) => (Date.parse(later) - Date.parse(earlier)) / DAY_MS;
 const daysBefore = (day, days) => new Date(Date.parse(day) - days * DAY_MS).toISOString().slice(0, 10);
 const withUnit = (text) => text.replaceAll("{money}", report.money.unit);
 const familyNamed = (name) => report.families.find((family) => family.name === name);
 const isBank = (name) => report.banks.some((row) => row.bank === name);
-const bankLink = (bank) => el("a", { href: `#bank/${encodeURIComponent(bank)}` }, bank);
+const bankAddress = (bank) => `#bank/${encodeURIComponent(bank)}`;
+const bankLink = (bank) => el("a", { href: bankAddress(bank) }, bank);
+const sinceText = () => (report.since_publication ? `at the last publication (${report.since})` : "a week before");
 
 /** A stored value in the unit that the page shows. */
 function scaled(value, format) {

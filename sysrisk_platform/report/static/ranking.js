@@ -1,36 +1,81 @@
-// The ranking table, and the week's movers by each measure.
+// The ranking table, and the movers by each measure.
 
-const rankingOrder = { column: "srisk", descending: true };
+const rankingOrder = {};
 const MOST_SHADE = 0.42;
+const USUAL_COLUMNS = 8;
+const PRINTED_ROWS = 40;
+const QUESTIONS = {
+  fragility: { label: "Fragility", meaning: "How likely or how hard the bank is hit, by all families together." },
+  importance: { label: "Importance", meaning: "How much the system suffers with the bank, by all families together." },
+};
 
-/** One row a bank, a property a measure; SRISK and LRMES follow the page's assumptions. */
-function rankingRows(banks, scenario, asStored) {
+const shade = (share) => `rgb(230 159 0 / ${(MOST_SHADE * share ** 2).toFixed(3)})`;
+
+/** One row a bank, a property a measure. */
+function rankingRows(banks, fillers) {
   const rows = new Map();
-  const rowOf = (bank) => {
-    if (!rows.has(bank)) rows.set(bank, { bank, doubts: new Set() });
-    return rows.get(bank);
-  };
   const put = (source, column, value) => {
-    rowOf(source.bank)[column] = value;
-    if (isDoubted(source)) rowOf(source.bank).doubts.add(column);
+    if (!rows.has(source.bank)) rows.set(source.bank, { bank: source.bank, doubts: new Set(), remarks: {} });
+    const row = rows.get(source.bank);
+    row[column] = value;
+    if (isDoubted(source)) row.doubts.add(column);
+    row.remarks[column] ||= remarkOn(source);
+    if (isBehind(source)) row.behind = true;
   };
-  scenario?.today.forEach((row, i) => {
-    put(row, "srisk", row.srisk);
-    put(row, "share", scenario.total ? row.srisk / scenario.total : null);
-    rowOf(row.bank).rank = i + 1;
-  });
-  scenario?.changes.filter((row) => rows.has(row.bank)).forEach((row) => put(row, "change", row.change));
-  for (const row of report.ranking.filter(({ bank, measure }) => banks.has(bank) && measure !== "srisk")) {
-    // 1 - LRMES is (1 - fall) to the power of beta, so a bank without SRISK can follow too.
-    const power = asStored ? 1 : Math.log1p(-state.assumptions.fall) / Math.log1p(-report.srisk_settings.fall);
-    put(row, row.measure, row.measure === "lrmes" && !asStored ? 1 - (1 - row.value) ** power : row.value);
+  for (const row of report.ranking.filter(({ bank }) => banks.has(bank))) put(row, row.measure, row.value);
+  for (const row of report.consensus.filter(({ bank }) => rows.has(bank))) {
+    put(row, row.question, row.rank);
+    rows.get(row.bank)[`${row.question}_answer`] = row;
   }
-  for (const row of report.intervals.filter(({ bank }) => asStored && rows.has(bank))) {
-    put(row, "interval", row.high);
-    put({ bank: row.bank, converged: row.bucket_converged }, "bucket", row.bucket);
-    rowOf(row.bank).intervalLow = row.low;
-  }
+  fillers.forEach((fill) => fill(rows, put));
   return [...rows.values()];
+}
+
+const isBehind = (row) => Boolean(row.outdated) || row.as_of < row.date;
+
+const remarkOn = (row) => [
+  row.mark, (row.converged === 0 || row.converged === false) && "its fit did not converge",
+  row.as_of < row.date && `as of ${row.as_of}`, row.outdated && "it no longer matches its inputs or settings",
+].filter(Boolean).join("; ");
+
+function consensusColumn([question, { label, meaning }]) {
+  const show = (row) => {
+    const answer = row[`${question}_answer`];
+    return answer ? [el("b", {}, answer.rank), el("span", { class: "range" }, `${answer.best_rank}–${answer.worst_rank}`)] : "–";
+  };
+  const background = (row) => shade(row[`${question}_answer`].score);
+  return {
+    column: question, label, unit: "rank, and range", format: "integer", ascending: true, always: true, show, background,
+    meaning: `${meaning} The range is that of the families' ranks; a wide one is disagreement.`,
+  };
+}
+
+/** Checkboxes for the ranking's columns. It outlives the table, so that the keyboard keeps its place. */
+function columnChooser(update) {
+  const list = el("div", { class: "choices" });
+  const choose = (columns) => {
+    state.columns = new Set(columns);
+    for (const box of list.querySelectorAll("input")) box.checked = state.columns.has(box.name);
+    update();
+  };
+  const named = (selector) => [...list.querySelectorAll(selector)].map((box) => box.name);
+  function offer(columns) {
+    state.columns ??= new Set(usualColumns(columns));
+    for (const { column, label, meaning } of columns.filter(({ column }) => !named("input").includes(column))) {
+      const onchange = () => choose(named("input:checked"));
+      list.append(el("label", { title: meaning }, el("input", { type: "checkbox", name: column, checked: state.columns.has(column), onchange }), label));
+    }
+    return columns.filter(({ column }) => state.columns.has(column));
+  }
+  const all = el("button", { id: "all-columns", type: "button", onclick: () => choose(named("input")) }, "Show all");
+  return { offer, node: el("details", { id: "columns" }, el("summary", {}, "Choose columns"), list, all) };
+}
+
+/** Beside those that are always shown, each family's soundest measure, until there are enough. */
+function usualColumns(columns) {
+  const firsts = [...groupBy(columns.filter((c) => c.family && !c.fails), (c) => c.family).values()].map(([first]) => first);
+  const ordered = [...columns.filter((c) => c.always), ...firsts.filter((c) => c.question), ...firsts, ...columns];
+  return distinct(ordered.map(({ column }) => column)).slice(0, USUAL_COLUMNS);
 }
 
 function headlineColumn(headline, rows) {
@@ -41,7 +86,7 @@ function headlineColumn(headline, rows) {
   return {
     ...headline, column: name, ascending: sign < 0,
     unit: [headline.format !== "percent" && headline.unit, date !== report.day && shortDate(date)].filter(Boolean).join(" "),
-    background: (row) => `rgb(230 159 0 / ${(MOST_SHADE * shadeOf(row) ** 2).toFixed(3)})`,
+    background: (row) => shade(shadeOf(row)),
   };
 }
 
@@ -50,50 +95,26 @@ function shortDate(day) {
   return new Date(day).toLocaleDateString("en-GB", { day: "numeric", month: "short", timeZone: "UTC" }).replace(" ", "\u00a0");
 }
 
-function sriskColumns(rows, scenario) {
-  const most = largest(rows.map((row) => row.srisk)) || 1;
-  const decimals = decimalsFor([most], "money");
-  const bar = (row) => `linear-gradient(to right, #0072b240 ${(100 * row.srisk) / most}%, transparent 0)`;
-  const ends = (row) => distinct([row.intervalLow, row.interval].map((end) => formatted(end, "money", decimals)));
-  const intervalDay = report.intervals[0]?.date;
-  const dated = intervalDay && intervalDay !== report.day ? ` ${shortDate(intervalDay)}` : "";
-  return [
-    { ...headlineColumn(report.headlines.find(({ name }) => name === "srisk"), rows), background: bar },
-    { column: "share", label: "Share", format: "percent", meaning: "The bank's part of the total SRISK shown." },
-    {
-      column: "change", label: "Change", unit: "{money}", format: "money", signed: true,
-      meaning: `The change in SRISK since ${scenario.from}.`,
-    },
-    {
-      column: "interval", label: "95% interval", unit: `{money}${dated}`, format: "money",
-      show: (row) => ends(row).join("–"),
-      meaning: "Where SRISK lies, given the doubt about the model's parameters (Bayesian).",
-    },
-    {
-      column: "bucket", label: "Bucket", unit: dated, format: "integer", ascending: true,
-      meaning: "The data cannot tell apart the SRISK of banks in one bucket; 1 is the riskiest.",
-    },
-  ];
-}
-
-function rankingCard(banks, scenario, asStored) {
-  const rows = rankingRows(banks, scenario, asStored);
+function rankingCard(banks, added, chooser) {
+  const rows = rankingRows(banks, added("fill"));
   const about = {
     key: "ranking", title: "Ranking", wide: true, asOf: report.day,
     meaning: "Click a heading to sort, or a bank for its view. Darker cells are riskier within their column.",
   };
   if (!rows.length) return card(about, why("No bank has a current result."));
-  const others = report.headlines.filter(({ name }) => name !== "srisk" && rows.some((row) => row[name] != null));
-  // The intervals are the posterior's, so its mean stands beside them.
-  const late = ({ name }) => name !== "srisk_posterior_mean";
-  others.sort((a, b) => late(a) - late(b));
-  const measures = [...(scenario ? sriskColumns(rows, scenario) : []), ...others.map((h) => headlineColumn(h, rows))]
-    .filter(({ column }) => rows.some((row) => row[column] != null))
-    .map((column) => ({ ...column, doubted: (row) => row.doubts.has(column.column) }));
+  const others = report.headlines.filter(({ name }) => !added("measures").includes(name) && rows.some((row) => row[name] != null));
+  const offered = [
+    ...Object.entries(QUESTIONS).map(consensusColumn), ...added("columns").flatMap((columns) => columns(rows)),
+    ...others.map((headline) => headlineColumn(headline, rows)),
+  ].filter(({ column }) => rows.some((row) => row[column] != null));
+  const measures = chooser.offer(offered).map((column) => ({
+    ...column, doubted: (row) => row.doubts.has(column.column), remark: (row) => row.remarks[column.column],
+  }));
   if (![{ column: "bank" }, ...measures].some(({ column }) => column === rankingOrder.column)) {
-    Object.assign(rankingOrder, { column: measures[0].column, descending: !measures[0].ascending });
+    Object.assign(rankingOrder, { column: measures[0]?.column ?? "bank", descending: measures.length > 0 && !measures[0].ascending });
   }
-  const show = (row) => [scenario && el("span", { class: "rank" }, row.rank ?? ""), bankLink(row.bank)];
+  const names = new Map(report.banks.map((row) => [row.bank, row.name]));
+  const show = ({ bank, behind }) => [bankLink(bank), behind && "*", names.get(bank) !== bank && el("span", { class: "unit" }, names.get(bank))];
   const gone = report.banks.filter(({ bank }) => banks.has(bank) && !rows.some((row) => row.bank === bank));
   const goneLinks = gone.flatMap(({ bank, last_result: last }, i) => [
     i ? ", " : "Not ranked: ", bankLink(bank), last ? ` (last result ${last})` : " (no results yet)",
@@ -101,16 +122,17 @@ function rankingCard(banks, scenario, asStored) {
   return card(
     about,
     sortableTable([{ column: "bank", label: "Bank", format: "bank", show }, ...measures], rows, rankingOrder),
-    !asStored && el("p", { class: "note" },
-      "Only SRISK and LRMES follow your assumptions. Intervals and buckets hold for the stored ones, so they are hidden."),
+    added("note").map((note) => el("p", { class: "note" }, note)),
     rows.some((row) => row.doubts.size) && el("p", { class: "note" }, `† ${DOUBT}.`),
+    rows.some((row) => row.behind) && el("p", { class: "note" }, "* Some of its figures are late or stale; its page says which."),
+    rows.length > PRINTED_ROWS && el("p", { class: "note printed" }, `The first ${PRINTED_ROWS} of ${rows.length} banks.`),
     gone.length > 0 && el("p", { class: "note" }, goneLinks, "."),
     el("div", { class: "glossary" }, measures.map(({ label, meaning }) => el("p", {}, el("b", {}, `${label}. `), meaning))),
   );
 }
 
 function moversCard(banks) {
-  const rows = report.headlines.flatMap(({ name, label, format, unit, sign }) => {
+  const rows = report.headlines.filter(({ question }) => question).flatMap(({ name, label, format, unit, sign }) => {
     const moves = report.ranking
       .filter((row) => row.measure === name && banks.has(row.bank) && row.previous != null && !isDoubted(row))
       .map((row) => ({ ...row, move: sign * (row.value - row.previous) }))
@@ -131,8 +153,8 @@ function moversCard(banks) {
     { column: "better", label: "Risk fell most", format: "text", show: (row) => row.cells[1] },
   ];
   const about = {
-    key: "movers", title: "The week's movers by each measure",
-    meaning: "The bank that moved most each way, a week before and now, under the stored assumptions.",
+    key: "movers", title: "The movers by each measure",
+    meaning: `The bank that moved most each way, ${sinceText()} and now, under the stored assumptions.`,
   };
-  return card(about, rows.length ? sortableTable(columns, rows) : why("No measure has a week of results."));
+  return card(about, rows.length ? sortableTable(columns, rows) : why("No measure has earlier results."));
 }

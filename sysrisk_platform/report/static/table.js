@@ -1,5 +1,5 @@
 // Sortable tables. A column is a figure's field, and may add:
-// unit, meaning, signed, show(row), doubted(row), background(row) and ascending.
+// unit, meaning, signed, show(row), doubted(row), remark(row), background(row) and ascending.
 
 const TEXT_FORMATS = ["text", "bank", "status"];
 const LONGEST_UNWRAPPED = 45;
@@ -74,7 +74,7 @@ function cellMaker(column, rows) {
     const attributes = {
       class: classes.filter(Boolean).join(" ") || null,
       style: background && `background: ${background}`,
-      title: doubted && DOUBT,
+      title: column.remark?.(row) || (doubted && (row.mark ?? DOUBT)),
       "data-column": column.column,
       "data-value": value,
     };

@@ -1,0 +1,1 @@
+"""Tests of every declared forecast and ranking against what followed."""

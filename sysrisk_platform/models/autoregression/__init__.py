@@ -1,0 +1,3 @@
+"""Vector autoregressions."""
+
+from .panel import PanelVarFit, fit_panel_var
