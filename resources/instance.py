@@ -67,9 +67,14 @@ def _read_yaml(path: Path) -> dict[str, Any]:
 def _storage(workspace: Workspace) -> dict[str, Any]:
     variable = workspace.settings[DagsterSettings].postgres_url_env
     if variable is None:
-        folder = str(workspace.dagster_home / "history" / "runs")
-        log = {"module": "resources.event_log", "class": "BatchingEventLog"}
-        return {"event_log_storage": {**log, "config": {"base_dir": folder}}}
+        history = workspace.dagster_home / "history"
+        return {
+            key: {"module": "resources.event_log", "class": name, "config": {"base_dir": str(path)}}
+            for key, name, path in (
+                ("run_storage", "OpenRunStorage", history),
+                ("event_log_storage", "BatchingEventLog", history / "runs"),
+            )
+        }
     if find_spec("dagster_postgres") is None:
         raise InputError("dagster.postgres_url_env needs this package's `postgres` extra")
     _, separator, address = os.environ.get(variable, "").partition("://")

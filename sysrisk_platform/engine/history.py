@@ -55,7 +55,8 @@ class History:
 
     def __getitem__(self, signal: Signal) -> Any:
         """A Series without its missing days, or a frame without its empty rows and columns."""
-        return self.signals[signal.name, signal.whole_panel]
+        # Partitions share these, and pandas copies on a write.
+        return self.signals[signal.name, signal.whole_panel].copy(deep=False)
 
     def settings(self, section: type[_S]) -> _S:
         return self.sections[section.section]

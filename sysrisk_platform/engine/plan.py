@@ -41,6 +41,9 @@ class Plan:
         self._digests: dict[str, SignalDigest] = {}
         self._recipes: dict[str, str] = {}
         self._fingerprints: dict[tuple[str, Partition], str] = {}
+        self._marks: dict[str, dict[str, pd.DatetimeIndex]] = {}
+        self._shared: tuple[object, dict[str, Any]] = None, {}
+        """What all banks see of the span that was last asked for."""
 
     def _window_bounds(self, window: Window) -> _Bounds:
         earliest = window.start - pd.DateOffset(years=self.panel.settings.history.max_years)
@@ -92,16 +95,17 @@ class Plan:
         return self._recipes[stage.name]
 
     def signals(self, stage: Stage, partition: Partition) -> dict[tuple[str, bool], Any]:
-        start, stop = self._bounds[partition.window_key].seen_by(stage)
-        seen = {}
+        span = self._bounds[partition.window_key].seen_by(stage)
+        if self._shared[0] != span:
+            self._shared = span, {}
+        shared, seen = self._shared[1], {}
         for signal in stage.reads:
-            data = self.panel[signal]
-            if (bank := _own_column(stage, signal, partition)) is not None:
-                data = data[bank]
-            data = data.iloc[data.index.searchsorted(start) : data.index.searchsorted(stop)]
-            if isinstance(data, pd.DataFrame):
-                data = data.dropna(axis=1, how="all")
-            seen[signal.name, signal.whole_panel] = data.dropna(how="all")
+            bank = _own_column(stage, signal, partition)
+            if bank is None and signal.name not in shared:
+                shared[signal.name] = _known(self.panel[signal], *span)
+            seen[signal.name, signal.whole_panel] = (
+                shared[signal.name] if bank is None else _known(self.panel[signal][bank], *span)
+            )
         return seen
 
     @cached_property
@@ -114,13 +118,24 @@ class Plan:
         }
 
     def calendar_marks(self, window_key: str) -> dict[str, pd.DatetimeIndex]:
-        bounds = self._bounds[window_key]
-        return {
-            name: days[
-                days.searchsorted(bounds.history_start) : days.searchsorted(bounds.after_window)
-            ]
-            for name, days in self._calendar_marks.items()
-        }
+        if window_key not in self._marks:
+            bounds = self._bounds[window_key]
+            self._marks[window_key] = {
+                name: days[slice(*days.searchsorted([bounds.history_start, bounds.after_window]))]
+                for name, days in self._calendar_marks.items()
+            }
+        return self._marks[window_key]
+
+
+def _known(data: Any, start: np.datetime64, stop: np.datetime64) -> Any:
+    """The span's rows and columns that hold a value."""
+    rows = slice(*data.index.to_numpy().searchsorted([start, stop]))
+    if isinstance(data, pd.DataFrame):
+        return data.iloc[rows].dropna(axis=1, how="all").dropna(how="all")
+    values, days = data.to_numpy()[rows], data.index.to_numpy()[rows]
+    known = ~pd.isna(values)
+    index = pd.DatetimeIndex(days[known], name=data.index.name, copy=False)
+    return pd.Series(values[known], index, name=data.name, copy=False)
 
 
 def _own_column(stage: Stage, signal: Signal, partition: Partition) -> str | None:

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from sysrisk_platform.declarations import Table
 from sysrisk_platform.inputs.tables import INPUT_TABLES
-from sysrisk_platform.store.arrow import arrow_schema, as_declared, to_arrow, to_frame
+from sysrisk_platform.store.arrow import arrow_schema, as_declared, to_frame
 from sysrisk_platform.store.parquet import OWNER_BANK, STATE, PartitionRows
 from sysrisk_platform.workspace import Workspace
 
@@ -31,6 +31,9 @@ Executor = Callable[[Iterable[Task]], Iterable[Outcome]]
 
 _COMMIT_EVERY_SECONDS = 5.0
 _COMMIT_EVERY_BYTES = 200e6
+# A commit rewrites the year's files, so with many banks it must come less often.
+_QUICK_COMMIT_SECONDS = 0.1
+_ENTRY = arrow_schema(PARTITIONS)
 
 
 def run_inline(tasks: Iterable[Task]) -> Iterator[Outcome]:
@@ -216,7 +219,7 @@ class _Writer:
         self.report = StageReport()
         self._pending: list[PartitionRows] = []
         self._pending_bytes = 0
-        self._last_commit = time.monotonic()
+        self._due = time.monotonic() + _COMMIT_EVERY_SECONDS
 
     def add(self, outcome: Outcome) -> None:
         partition = Partition(outcome.window_key, outcome.bank)
@@ -231,15 +234,14 @@ class _Writer:
             "reason": outcome.reason or self._missing_banks(partition),
             "fingerprint": self._ledger.expected(self._stage, partition),
         }
-        tables = {**outcome.tables, PARTITIONS.name: to_arrow(PARTITIONS, entry)}
+        tables = {**outcome.tables, PARTITIONS.name: pa.Table.from_pylist([entry], _ENTRY)}
         self._pending.append(PartitionRows(outcome.bank, start, tables))
-        self._pending_bytes += sum(rows.nbytes for rows in tables.values())
+        self._pending_bytes += sum(rows.get_total_buffer_size() for rows in tables.values())
         self.report.statuses[outcome.status] += 1
         self.report.rows.update({n: len(rows) for n, rows in outcome.tables.items() if n != STATE})
         if outcome.status == "failed":
             self.report.failures[partition] = outcome.reason or ""
-        waited = time.monotonic() - self._last_commit
-        if waited > _COMMIT_EVERY_SECONDS or self._pending_bytes > _COMMIT_EVERY_BYTES:
+        if time.monotonic() > self._due or self._pending_bytes > _COMMIT_EVERY_BYTES:
             self.commit()
 
     def _missing_banks(self, partition: Partition) -> str | None:
@@ -252,5 +254,7 @@ class _Writer:
 
     def commit(self) -> None:
         pending, self._pending, self._pending_bytes = self._pending, [], 0
+        start = time.thread_time()
         self._runner.store.write_results(self._stage.name, pending)
-        self._last_commit = time.monotonic()
+        slowness = max(1, (time.thread_time() - start) / _QUICK_COMMIT_SECONDS)
+        self._due = time.monotonic() + _COMMIT_EVERY_SECONDS * slowness

@@ -39,6 +39,25 @@ class Outcome:
     reason: str | None
     tables: dict[str, pa.Table]
 
+    def __reduce__(self) -> tuple[Callable[..., "Outcome"], tuple[Any, ...]]:
+        """Pickle takes a table apart by column, which costs the driver more than storing it."""
+        streams = {name: _stream_of(rows) for name, rows in self.tables.items()}
+        return _received, (self.bank, self.window_key, self.status, self.reason, streams)
+
+
+def _stream_of(rows: pa.Table) -> pa.Buffer:
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, rows.schema) as writer:
+        writer.write_table(rows)
+    return sink.getvalue()
+
+
+def _received(
+    bank: str, window_key: str, status: Status, reason: str | None, streams: dict[str, pa.Buffer]
+) -> Outcome:
+    tables = {name: pa.ipc.open_stream(stream).read_all() for name, stream in streams.items()}
+    return Outcome(bank, window_key, status, reason, tables)
+
 
 def run_task(task: Task) -> Outcome:
     """Never raises for one partition's trouble: that would stop the others."""

@@ -82,6 +82,10 @@ def _listed(manifest: bytes) -> dict[str, str]:
     return stored["files"]
 
 
+def _file_name(name: str, content_digest: str) -> str:
+    return f"{name.replace('/', '.')}.{content_digest}.parquet"
+
+
 class FileSet:
     """Named contents, such as `results/srisk_fit/fits/2008`, in one folder."""
 
@@ -102,7 +106,7 @@ class FileSet:
         return {}
 
     def path(self, name: str, content_digest: str) -> Path:
-        return self.root / "data" / f"{name.replace('/', '.')}.{content_digest}.parquet"
+        return self.root / "data" / _file_name(name, content_digest)
 
     def read(self, name: str, content_digest: str) -> bytes:
         """Call under the lock, with the manifest read under it: a commit sweeps old files."""
@@ -138,15 +142,15 @@ class FileSet:
     def write_manifest(self, files: Mapping[str, str]) -> None:
         files = dict(sorted(files.items()))
         checksum = digest(json.dumps(files).encode())
-        content = json.dumps({"checksum": checksum, "files": files}, indent=0).encode()
+        content = json.dumps({"checksum": checksum, "files": files}, separators=(",\n", ": "))
         for name in _MANIFESTS:
-            write_atomically(self.root / name, content)
+            write_atomically(self.root / name, content.encode())
         sync(self.root)
 
     def _sweep(self) -> None:
-        listed = {self.path(*entry).name for entry in self.manifest().items()}
-        for path in (self.root / "data").iterdir():
-            if path.name not in listed and path.suffix in (".parquet", ".tmp"):
-                path.unlink()
+        listed = {_file_name(*entry) for entry in self.manifest().items()}
+        for entry in list(os.scandir(self.root / "data")):
+            if entry.name not in listed and entry.name.endswith((".parquet", ".tmp")):
+                Path(entry).unlink()
         for path in self.root.glob(".manifest.*.tmp"):
             path.unlink()

@@ -7,6 +7,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -57,6 +58,14 @@ def table_of(name: str) -> str:
 
 def _owners(rows: pa.Table) -> pa.ChunkedArray:
     return pc.binary_join_element_wise(rows[OWNER_WINDOW].cast(pa.string()), rows[OWNER_BANK], " ")
+
+
+def _with_owners(parts: list[tuple[PartitionRows, pa.Table]]) -> pa.Table:
+    rows = pa.concat_tables([own for _, own in parts], promote_options="default").combine_chunks()
+    owner = np.repeat(np.arange(len(parts)), [len(own) for _, own in parts])
+    banks = pa.array([part.bank for part, _ in parts], pa.string()).take(owner)
+    starts = pa.array([part.window_start for part, _ in parts], pa.date32()).take(owner)
+    return rows.append_column(OWNER_BANK, banks).append_column(OWNER_WINDOW, starts)
 
 
 class Store:
@@ -145,9 +154,8 @@ class Store:
             replaced.append((part.window_start, part.bank))
             for table, rows in part.tables.items():
                 if len(rows):
-                    rows = rows.append_column(OWNER_BANK, pa.repeat(part.bank, len(rows)))
-                    rows = rows.append_column(OWNER_WINDOW, pa.repeat(part.window_start, len(rows)))
-                    added[f"{prefix}{table}/{_shard(table, part.window_start)}"].append(rows)
+                    name = f"{prefix}{table}/{_shard(table, part.window_start)}"
+                    added[name].append((part, rows))
         owners = pa.array([f"{start} {bank}" for start, bank in replaced], pa.string())
         shards = {_shard(table, start) for start, _ in replaced for table in (STATE, "")}
 
@@ -156,7 +164,7 @@ class Store:
             touched = {n for n in manifest if n.startswith(prefix) and n.split("/")[-1] in shards}
             changes: dict[str, bytes | None] = {}
             for name in touched | added.keys():
-                parts = added[name]
+                parts = [_with_owners(added[name])] if added[name] else []
                 if name in manifest:
                     old = decode(self.files.read(name, manifest[name]))
                     parts.append(old.filter(pc.invert(pc.is_in(_owners(old), owners))))
