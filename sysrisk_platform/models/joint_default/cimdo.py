@@ -10,10 +10,19 @@ from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaincinv, ndtr, ndtri, stdtrit
+from scipy.special import gammaincinv, ndtri, stdtrit
 from scipy.stats import qmc
 
-from sysrisk_platform.models.numerics import DataError, Floats, require_counts
+from sysrisk_platform.models.numerics import (
+    DataError,
+    Floats,
+    dot,
+    kernel,
+    normal_cdf,
+    normal_quantile,
+    require_counts,
+    vector_kernel,
+)
 
 from .portfolio import as_probabilities, correlation_root
 
@@ -142,25 +151,56 @@ def _point_sets(
     return sets
 
 
+@vector_kernel
 def _prior(
     thresholds: Floats, root: Floats, weights: Floats, scales: Floats, uniforms: Floats
 ) -> Floats:
-    """Arrays are pattern so far x point, and `room` has one for each bank that is to come."""
-    mass = weights[None, :]
-    room = np.multiply.outer(thresholds, scales)[:, None, :]
-    for bank in range(len(uniforms)):
-        branches = np.empty((2, *mass.shape))
-        ndtr(room[0] / root[bank, bank], out=branches[1])
-        np.subtract(1, branches[1], out=branches[0])
-        mass = (mass * branches).reshape(-1, len(weights))
-        branches *= uniforms[bank]
-        shocks = ndtri(np.maximum(branches, _TINY, out=branches), out=branches)
-        shocks[0] *= -1
-        moved = np.multiply.outer(-root[bank + 1 :, bank], shocks)
-        moved += room[1:, None]
-        room = moved.reshape(len(moved), -1, len(weights))
-    fails = ndtr(room[0] / root[-1, -1])
-    return np.concatenate([np.vecdot(mass, 1 - fails), np.vecdot(mass, fails)])
+    """Walks the tree of patterns depth first. Arrays have a row for each depth, and then points."""
+    last, points = uniforms.shape
+    mass, fails = np.empty((last + 1, points)), np.empty((last + 1, points))
+    # At each depth, how far below its threshold the shocks so far leave each bank to come.
+    room, shocks = np.empty((last + 1, last + 1, points)), np.empty(points)
+    for k in range(points):
+        mass[0, k] = weights[k]
+        for bank in range(last + 1):
+            room[0, bank, k] = thresholds[bank] * scales[k]
+    _fill_chances(fails[0], room[0, 0], 1 / root[0, 0])
+    prior, pattern, depth = np.empty(2 << last), 0, 0
+    while depth >= 0:
+        for bank in range(depth, last):
+            defaults = pattern >> bank & 1 == 1
+            _branch(defaults, fails[bank], uniforms[bank], mass[bank], mass[bank + 1], shocks)
+            for later in range(bank + 1, last + 1):
+                before, after, loading = room[bank, later], room[bank + 1, later], root[later, bank]
+                for k in range(points):
+                    after[k] = before[k] - loading * shocks[k]
+            _fill_chances(fails[bank + 1], room[bank + 1, bank + 1], 1 / root[bank + 1, bank + 1])
+        survives, reached, chances = 0.0, mass[last], fails[last]
+        for k in range(points):
+            survives += reached[k] * (1 - chances[k])
+        prior[pattern], prior[pattern | 1 << last] = survives, dot(reached, chances)
+        depth = last - 1
+        while depth >= 0 and pattern >> depth & 1:
+            pattern, depth = pattern ^ 1 << depth, depth - 1
+        pattern |= 1 << max(depth, 0)
+    return prior
+
+
+@kernel
+def _fill_chances(chances: Floats, room: Floats, precision: float) -> None:
+    for k in range(len(room)):
+        chances[k] = normal_cdf(room[k] * precision)
+
+
+@kernel
+def _branch(
+    defaults: bool, fails: Floats, uniforms: Floats, mass: Floats, kept: Floats, shocks: Floats
+) -> None:
+    """Fill in the mass that takes this branch, and the bank's shock given that it does."""
+    for k in range(len(fails)):
+        chance = fails[k] if defaults else 1 - fails[k]
+        kept[k] = mass[k] * chance
+        shocks[k] = normal_quantile(chance * uniforms[k]) * (1.0 if defaults else -1.0)
 
 
 def _matched(prior: Floats, pods: Floats, multipliers: Floats) -> tuple[Floats, Floats]:

@@ -19,6 +19,7 @@ from sysrisk_platform.models.numerics import (
     DataError,
     Floats,
     as_vector,
+    normal_cdf,
     require_counts,
     vector_kernel,
 )
@@ -30,7 +31,6 @@ MEAN_LOSS_GIVEN_DEFAULT = sum(_LOSS_GIVEN_DEFAULT) / 3
 # Of the largest loading. Any positive direction is exact; the portfolio's own is the least noisy.
 _LEAST_LOADING = 0.2
 _REPLICATES = 16
-_ROOT_HALF = math.sqrt(0.5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,32 +99,33 @@ def _losses_in_distress(
 ) -> tuple[Floats, float]:
     """Replicate x bank: the mean loss in distress; and the probability of distress."""
     replicates, draws, n = onsets.shape
-    parts, losses, probability = np.zeros((replicates, n)), np.empty(n), 0.0
-    needed = threshold * sizes.sum()
+    parts, probability, needed = np.zeros((replicates, n)), 0.0, threshold * sizes.sum()
+    losses, chances = np.empty(n), np.empty(draws * n)
     for replicate in range(replicates):
+        flat = onsets[replicate].ravel()
+        for k in range(len(flat)):
+            chances[k] = normal_cdf(flat[k])
         for draw in range(draws):
-            row = onsets[replicate, draw]
+            own = chances[draw * n : (draw + 1) * n]
             for i in range(n):
                 losses[i] = severities[replicate, draw, i] * sizes[i]
-            distress = _onset_of_distress(row, losses, needed)
-            chance = math.erfc(-distress * _ROOT_HALF) / 2
-            probability += chance
+            distress = _chance_of_distress(own, losses, needed)
+            probability += distress
             for i in range(n):
-                own = chance if row[i] >= distress else math.erfc(-row[i] * _ROOT_HALF) / 2
-                parts[replicate, i] += losses[i] * own
+                parts[replicate, i] += losses[i] * min(own[i], distress)
     return parts / draws, probability / (replicates * draws)
 
 
 @vector_kernel
-def _onset_of_distress(onsets: Floats, losses: Floats, needed: float) -> float:
-    """The highest onset at which the losses suffice, by bisection among the onsets."""
-    distress, calm = -np.inf, np.inf
-    for onset in onsets:
-        if distress < onset < calm:
+def _chance_of_distress(chances: Floats, losses: Floats, needed: float) -> float:
+    """Banks fail in order of their chances. This is that of the one with which losses suffice."""
+    distress, calm = 0.0, np.inf
+    for chance in chances:
+        if distress < chance < calm:
             lost = 0.0
-            for j in range(len(onsets)):
-                lost += losses[j] if onsets[j] >= onset else 0.0
-            distress, calm = (onset, calm) if lost >= needed else (distress, onset)
+            for j in range(len(chances)):
+                lost += losses[j] if chances[j] >= chance else 0.0
+            distress, calm = (chance, calm) if lost >= needed else (distress, chance)
     return distress
 
 

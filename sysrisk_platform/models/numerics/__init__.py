@@ -10,3 +10,4 @@ from .inner_loops import decay, dot
 from .lanes import WIDTH, Singles, binary_exponent, if_greater, lane_array, load, repeat
 from .lanes import power_of_two, significand, square_root, store
 from .newton import Optimum, Region, maximize, sandwich_errors
+from .normal import normal_cdf, normal_quantile

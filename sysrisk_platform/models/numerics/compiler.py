@@ -24,6 +24,11 @@ def vector_kernel(function: _Function) -> _Function:
     return _compiled(function, fastmath=_REORDERING)
 
 
+def inlined_kernel(function: _Function) -> _Function:
+    """Compile into each caller, whose loop could not use vectors around a call."""
+    return _compiled(function, fastmath={"contract"}, forceinline=True)
+
+
 class _OwnCopies(JITCodeLibrary):
     """Machine code that calls its own copies of other kernels.
 
