@@ -109,18 +109,23 @@ class Launcher:
         pruned = sum((self.runner.prune(stage) for _, stage in stages_for(chosen)), Counter[str]())
         for reason, count in pruned.items():
             self._caller.tell(f"Deleted {count:,} partitions of results, because {reason}.")
-        with self._resources["compute"].executor(settings):
+        with self._resources["compute"].executor(settings) as executor:
             for level in by_level(stages_for(chosen)):
                 # A run costs more than a day's work of most stages, so those that can share one.
                 runs: dict[tuple[str, str], dict[str, Any]] = defaultdict(dict)
-                for family, stage in level:
+                work = []
+                # In the order of Dagster's steps, with the windows' runs first.
+                for family, stage in sorted(level, key=lambda e: (e[1].per == "bank", e[1].name)):
                     forced = force and family in chosen
-                    for first, last in self._due(stage, selection, force=forced):
+                    stale, ranges = self._due(stage, selection, force=forced)
+                    work.append((family, stage, stale))
+                    for first, last in ranges:
                         keys = key_of(stage, first), key_of(stage, last)
                         runs[keys][stage.name] = {"force": forced}
-                for (start, end), config in runs.items():
-                    tags = {RANGE_START_TAG: start, RANGE_END_TAG: end}
-                    self._materialize(self._assets, list(config), config, tags)
+                with self.runner.ahead(work, executor):
+                    for (start, end), config in runs.items():
+                        tags = {RANGE_START_TAG: start, RANGE_END_TAG: end}
+                        self._materialize(self._assets, list(config), config, tags)
 
     def is_settled(self) -> bool:
         """Whether a whole run would find nothing to do."""
@@ -168,8 +173,8 @@ class Launcher:
 
     def _due(
         self, stage: Stage, selection: Selection, *, force: bool
-    ) -> list[tuple[Partition, Partition]]:
-        """The corners of the ranges that need a run."""
+    ) -> tuple[list[Partition], list[tuple[Partition, Partition]]]:
+        """The partitions to compute, and the corners of the ranges that need a run."""
         runner = self.runner
         # Banks and windows that another process brought in meanwhile are for its run to compute.
         banks, windows = set(self._grid.banks), {window.key for window in self._grid.windows}
@@ -183,7 +188,7 @@ class Launcher:
         # A run that was killed may have stored partitions that Dagster never heard of.
         recorded = self._instance.get_materialized_partitions(dg.AssetKey(stage.name))
         wanted = {*stale, *(p for p in chosen if key_of(stage, p) not in recorded)}
-        return self._ranges(wanted, chosen, force=force)
+        return stale, self._ranges(wanted, chosen, force=force)
 
     def _ranges(
         self, wanted: set[Partition], chosen: list[Partition], *, force: bool

@@ -8,11 +8,12 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from functools import cache
 from itertools import islice
 from typing import Any
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from sysrisk_platform import __version__
 from sysrisk_platform.declarations import InputError, SysriskError
@@ -31,6 +32,9 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+_thread_pools = cache(ThreadpoolController)
+
+
 def _run_chunk(tasks: list[Task], driver_version: str) -> tuple[list[Outcome], float]:
     if driver_version != __version__:
         raise SysriskError(
@@ -38,7 +42,7 @@ def _run_chunk(tasks: list[Task], driver_version: str) -> tuple[list[Outcome], f
             "install the same version everywhere"
         )
     start = time.perf_counter()
-    with threadpool_limits(1):
+    with _thread_pools().limit(limits=1):
         outcomes = [run_task(task) for task in tasks]
     return outcomes, (time.perf_counter() - start) / len(tasks)
 
@@ -88,12 +92,22 @@ class LocalWorkers:
         self._count = count
         self._pool: ProcessPoolExecutor | None = None
 
-    def __call__(self, tasks: Iterable[Task]) -> Iterator[Outcome]:
+    def _started(self) -> ProcessPoolExecutor:
         if self._pool is None:
             context = multiprocessing.get_context("spawn")
             self._pool = ProcessPoolExecutor(self._count, context, _start_worker, (os.getpid(),))
+        return self._pool
+
+    def begin(self, tasks: list[Task]) -> Callable[[], list[Outcome]]:
+        """Start on these now. The function that is returned waits for their outcomes."""
+        with suppress(BrokenProcessPool):
+            future = self._started().submit(_run_chunk, tasks, __version__)
+            return lambda: list(self(tasks)) if future.exception() else future.result()[0]
+        return lambda: list(self(tasks))
+
+    def __call__(self, tasks: Iterable[Task]) -> Iterator[Outcome]:
         try:
-            yield from _stream(self._pool, lambda: self._count, tasks)
+            yield from _stream(self._started(), lambda: self._count, tasks)
         except BrokenProcessPool:
             self.close()
             raise SysriskError(

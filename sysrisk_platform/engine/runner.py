@@ -3,10 +3,11 @@
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date
-from itertools import chain
+from functools import partial
+from itertools import chain, islice
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -19,13 +20,14 @@ from sysrisk_platform.store.arrow import arrow_schema, as_declared, to_frame
 from sysrisk_platform.store.parquet import OWNER_BANK, STATE, PartitionRows
 from sysrisk_platform.workspace import Workspace
 
+from .executors import LocalWorkers
 from .family import Family, Stage
-from .history import History, State
+from .history import History
 from .ledger import Ledger, gathers_banks
 from .panel import Panel
 from .plan import Partition, Plan
 from .tables import PARTITIONS
-from .task import Outcome, Task, run_task, unpack_state
+from .task import Outcome, Task, run_task
 
 Executor = Callable[[Iterable[Task]], Iterable[Outcome]]
 
@@ -33,6 +35,7 @@ _COMMIT_EVERY_SECONDS = 5.0
 _COMMIT_EVERY_BYTES = 200e6
 # A commit rewrites the year's files, so with many banks it must come less often.
 _QUICK_COMMIT_SECONDS = 0.1
+_MOST_AHEAD, _CHUNK_AHEAD = {"window": 1, "bank": 40}, 5
 _ENTRY = arrow_schema(PARTITIONS)
 
 
@@ -58,6 +61,8 @@ class Runner:
         self._workspace = workspace
         self.store = workspace.store
         self._snapshot: object = None
+        self._begun: dict[str, Callable[[], Outcome]] = {}
+        """By fingerprint, so that work on older inputs is never taken."""
         self.refresh()
 
     def refresh(self) -> None:
@@ -91,6 +96,39 @@ class Runner:
             )
         return Counter(gone.values())
 
+    @contextmanager
+    def ahead(
+        self, work: Iterable[tuple[Family, Stage, list[Partition]]], executor: Executor
+    ) -> Iterator[None]:
+        """Set idle workers to the first partitions of stages that `run` will soon be asked for."""
+        try:
+            for family, stage, partitions in work:
+                if isinstance(executor, LocalWorkers):
+                    self._begin(family, stage, partitions, executor)
+            yield
+        finally:
+            self._begun.clear()
+
+    def _begin(
+        self, family: Family, stage: Stage, partitions: list[Partition], workers: LocalWorkers
+    ) -> None:
+        ledger = self.ledger()
+        ready = [
+            partition
+            for partition in sorted(partitions)[: _MOST_AHEAD[stage.per]]
+            if all(
+                ledger.is_usable(parent, source)
+                for parent in stage.after
+                for source in ledger.sources(stage, parent, partition)
+            )
+            and not _inherited_outcome(ledger, stage, partition)
+        ]
+        tasks = self._tasks(family, stage, ready, ledger)
+        for first in range(0, len(ready), _CHUNK_AHEAD):
+            outcomes = workers.begin(list(islice(tasks, _CHUNK_AHEAD)))
+            for partition in ready[first : first + _CHUNK_AHEAD]:
+                self._begun[ledger.expected(stage, partition)] = partial(_of, outcomes, partition)
+
     def run(
         self,
         family: Family,
@@ -122,10 +160,16 @@ class Runner:
                     ledger = self.ledger()
 
             inherited = {p: _inherited_outcome(ledger, stage, p) for p in todo}
-            tasks = self._tasks(family, stage, [p for p in todo if not inherited[p]], ledger)
+            begun = {p: self._begun.pop(ledger.expected(stage, p), None) for p in todo}
+            rest = [p for p in todo if not (inherited[p] or begun[p])]
+            outcomes = chain(
+                filter(None, inherited.values()),
+                executor(self._tasks(family, stage, rest, ledger)),
+                (wait() for wait in begun.values() if wait),
+            )
             writer = _Writer(self, family, stage, ledger)
             try:
-                for outcome in chain(filter(None, inherited.values()), executor(tasks)):
+                for outcome in outcomes:
                     writer.add(outcome)
                     on_outcome(outcome)
             finally:
@@ -152,10 +196,15 @@ class Runner:
                 **self.plan.calendar_marks(partition.window_key),
                 signals=self.plan.signals(stage, partition),
                 sections={section.section: settings[section] for section in stage.settings},
-                states={p.name: earlier.states(p, banks) for p, banks in sources.items()},
+                states={},
                 taken={t.name: to_frame(earlier.rows(t, sources)) for t in stage.takes},
             )
-            yield Task(stage.name, stage.compute, stage.tables, history)
+            states = {p.name: earlier.states(p, banks) for p, banks in sources.items()}
+            yield Task(stage.name, stage.compute, stage.tables, history, states)
+
+
+def _of(outcomes: Callable[[], list[Outcome]], partition: Partition) -> Outcome:
+    return next(one for one in outcomes() if (one.window_key, one.bank) == partition)
 
 
 def _computed_banks(ledger: Ledger, stage: Stage, parent: Stage, partition: Partition) -> list[str]:
@@ -198,9 +247,9 @@ class _EarlierResults:
             for table in stage.takes
         }
 
-    def states(self, parent: Stage, banks: list[str]) -> dict[str, State]:
+    def states(self, parent: Stage, banks: list[str]) -> dict[str, bytes]:
         stored = self._states[parent.name]
-        return {b: unpack_state(stored[b].as_py()) if b in stored else {} for b in banks}
+        return {bank: stored[bank].as_py() if bank in stored else b"" for bank in banks}
 
     def rows(self, table: Table, sources: dict[Stage, list[str]]) -> pa.Table:
         parts = [arrow_schema(table).empty_table()]

@@ -4,7 +4,7 @@ import io
 import math
 import traceback
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +29,9 @@ class Task:
     compute: Callable[[History], Output]
     tables: tuple[Table, ...]
     history: History
+    """Without its states."""
+    states: dict[str, dict[str, bytes]]
+    """By stage and bank, as they are stored."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,11 @@ def _received(
 def run_task(task: Task) -> Outcome:
     """Never raises for one partition's trouble: that would stop the others."""
     try:
-        return _outcome(task, task.compute(task.history))
+        states = {
+            stage: {bank: _unpack(content) for bank, content in by_bank.items()}
+            for stage, by_bank in task.states.items()
+        }
+        return _outcome(task, task.compute(replace(task.history, states=states)))
     except (Skip, DataError) as reason:
         fit = Fit(task.asset, "skipped", str(reason))
     except RowError as error:
@@ -149,6 +156,8 @@ def _pack(state: dict[str, Any]) -> bytes:
     return buffer.getvalue()
 
 
-def unpack_state(content: bytes) -> State:
+def _unpack(content: bytes) -> State:
+    if not content:
+        return {}
     with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
         return dict(arrays)

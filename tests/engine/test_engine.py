@@ -1,3 +1,4 @@
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sysrisk_platform.engine.executors import LocalWorkers
 from sysrisk_platform.engine.family import Family, Fit, Output, Stage
 from sysrisk_platform.engine.fingerprint import SignalDigest
 from sysrisk_platform.engine.runner import Runner, run_inline
@@ -62,6 +64,24 @@ def test_a_restated_price_recomputes_only_what_sees_it(workspace):
         ("shock_measure", "SYN_BIRCH", "2023-04-01"),
         ("shock_system", "(system)", "2023-04-01"),
     }
+
+
+def test_work_begun_ahead_is_taken_unless_its_inputs_have_changed(workspace):
+    runner, sent = Runner(workspace), []
+    due = runner.plan.partitions(FIT)
+
+    def executor(tasks):
+        sent.extend(tasks)
+        return run_inline(sent)
+
+    with closing(LocalWorkers(1)) as workers, runner.ahead([(FAMILY, FIT, due)], workers):
+        restate(workspace, "SYN_BIRCH", "2023-02-15")
+        report = runner.run(FAMILY, FIT, due, executor)
+    assert [(t.history.bank, t.history.window.key) for t in sent] == [("SYN_BIRCH", "2023-04-01")]
+    assert report.statuses.total() == len(due)
+    stored = rows(workspace, "FROM parameters ORDER BY ALL")
+    runner.run(FAMILY, FIT, due, force=True)
+    assert stored == rows(workspace, "FROM parameters ORDER BY ALL") != []
 
 
 def test_windows_past_the_longest_history_do_not_see_a_restatement(tmp_path, small_system):

@@ -26,6 +26,8 @@ Method = Literal["generalized", "cholesky"]
 # in a year of 20 series with two lags.
 _MOST_UNSHRUNK, _ROWS_A_COEFFICIENT = 20, 6
 _FEWEST_ROWS = 20
+# Per row; with more, the days span so small a space that it is quicker to work in it.
+_SERIES_FOR_A_SPAN = 1.5
 # Per row of the sample; at the last one no lag has any effect.
 _PENALTIES = np.geomspace(1e-4, 1e4, 161)
 # A column with a smaller share of its variance outside the earlier columns repeats them.
@@ -69,6 +71,25 @@ class Shares:
 
 
 @dataclass(frozen=True, eq=False)
+class _Span:
+    """With more series than days, every response is `series @ small matrix @ shocks`."""
+
+    series: Floats
+    shocks: Floats
+
+
+def _summed_squares(responses: Floats, span: _Span | None) -> Floats:
+    if span is None:
+        return np.einsum("hij,hij->ij", responses, responses)
+    total = np.zeros((len(span.series), len(span.series)))
+    for small in responses:
+        if np.abs(small).max() ** 2 > _NEGLIGIBLE / len(total):
+            whole = span.series @ small @ span.shocks
+            total += np.square(whole, out=whole)
+    return total
+
+
+@dataclass(frozen=True, eq=False)
 class Spillovers(Shares):
     """Rows of `table` sum to 1."""
 
@@ -76,6 +97,7 @@ class Spillovers(Shares):
     """Of the ridge regression, per row of standardised data; 0 for least squares."""
     _slopes: Floats = field(repr=False)
     _impact: Floats = field(repr=False)
+    _span: _Span | None = field(default=None, repr=False)
 
     @property
     def stable(self) -> bool:
@@ -100,14 +122,15 @@ class Spillovers(Shares):
         if edges.ndim != 1 or not len(edges) or not ((edges > 0) & (edges < np.pi)).all():
             raise DataError(f"cuts must be frequencies between 0 and pi, but are {cuts}")
         responses = _responses(self._slopes, self._impact, terms)
-        whole = np.einsum("hij,hij->ij", responses, responses)
+        whole = _summed_squares(responses, self._span)
         frequencies = 2 * np.pi * np.arange(terms // 2 + 1) / terms
         band_of = (frequencies[:, None] < edges - 1e-9).sum(axis=1)
         if len(np.unique(band_of)) <= len(edges):
             raise DataError(f"a band holds no frequency of {terms} terms; raise terms")
         power = np.zeros((len(edges) + 1, *whole.shape))
         for band in range(1, len(power)):
-            power[band] = _power(responses, frequencies[band_of == band]) / terms
+            waves = _transform(responses, frequencies[band_of == band])
+            power[band] = _summed_squares(waves, self._span) / terms
         # By Parseval's identity, which spares the transform at most frequencies.
         power[0] = np.maximum(whole - power.sum(axis=0), 0)
         return [Shares(part) for part in power / whole.sum(axis=1, keepdims=True)]
@@ -145,10 +168,15 @@ def spillovers(
     past, present = _past_and_present(values, int(lags))
     slopes, penalty = _ridge(past, present) if ridge else (_least_squares(past, present), 0.0)
     errors = present - past @ slopes.T
-    impact = _impact(errors.T @ errors / rows, method)
-    responses = _responses(slopes, impact, horizon)
-    table = np.einsum("hij,hij->ij", responses, responses)
-    return Spillovers(table / table.sum(axis=1, keepdims=True), penalty, slopes, impact)
+    impact, span = _impact(errors.T @ errors / rows, method), None
+    if n > _SERIES_FOR_A_SPAN * rows:
+        # Fitted values and errors both lie in the span of the days.
+        basis = np.linalg.qr(present.T)[0]
+        span = _Span(basis, basis.T / impact.diagonal())
+        slopes = np.hstack([lag @ basis for lag in np.hsplit(basis.T @ slopes, lags)])
+        impact = (inside := errors @ basis).T @ inside / rows
+    table = _summed_squares(_responses(slopes, impact, horizon), span)
+    return Spillovers(table / table.sum(axis=1, keepdims=True), penalty, slopes, impact, span)
 
 
 @vector_kernel
@@ -232,10 +260,9 @@ def _responses(slopes: Floats, impact: Floats, terms: int) -> Floats:
     return path[lags - 1 :]
 
 
-def _power(responses: Floats, frequencies: Floats) -> Floats:
-    """The squared Fourier transform, summed over these frequencies and their negatives."""
+def _transform(responses: Floats, frequencies: Floats) -> Floats:
+    """Terms whose squares sum to the power at these frequencies and their negatives."""
     angles = np.outer(frequencies, np.arange(len(responses)))
     weights = np.where(frequencies > 0, np.sqrt(2), 1)[:, None]
     waves = np.vstack([weights * np.cos(angles), weights * np.sin(angles)])
-    transform = np.tensordot(waves, responses, 1)
-    return np.einsum("fij,fij->ij", transform, transform)
+    return np.tensordot(waves, responses, 1)

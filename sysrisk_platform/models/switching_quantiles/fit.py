@@ -60,7 +60,7 @@ class MarkovQuantileFit:
 
     @property
     def converged(self) -> bool:
-        return self.r_hat <= MAX_R_HAT and self.ess >= MIN_ESS
+        return _agree(self.r_hat, self.ess)
 
     @cached_property
     def mean(self) -> Floats:
@@ -236,11 +236,27 @@ def _draw_until_agreed(
     draws = _labelled(ladders.draw(fewest), tau)
     while True:
         count = draws.shape[1]
-        r_hat, ess = worst_diagnostics(draws.reshape(RUNS, count, -1))
-        if count >= most or (r_hat <= MAX_R_HAT and ess >= MIN_ESS):
-            return draws, r_hat, ess
+        flat = draws.reshape(RUNS, count, -1)
+        # One parameter that fails spares the diagnostics of all the others.
+        if count >= most or _agree(*worst_diagnostics(_most_doubtful(flat))):
+            r_hat, ess = worst_diagnostics(flat)
+            if count >= most or _agree(r_hat, ess):
+                return draws, r_hat, ess
         more = _labelled(ladders.draw(min(count // 2, most - count)), tau)
         draws = np.concatenate([draws, more], axis=1)
+
+
+def _agree(r_hat: float, ess: float) -> bool:
+    return r_hat <= MAX_R_HAT and ess >= MIN_ESS
+
+
+def _most_doubtful(draws: Floats) -> Floats:
+    """The parameter whose batch means differ the most, for its spread."""
+    batches = np.array_split(draws, _BATCHES_A_RUN, axis=1)
+    means = np.concatenate([np.einsum("rdp->rp", batch) / batch.shape[1] for batch in batches])
+    deviations = draws - means.mean(axis=0)
+    spread = np.einsum("rdp,rdp->p", deviations, deviations)
+    return draws[..., [np.argmax(means.var(axis=0) / (spread + 1e-300))]]
 
 
 def _labelled(points: Floats, tau: float) -> Floats:

@@ -53,6 +53,26 @@ def test_cholesky_shares_are_those_of_statsmodels_and_bands_add_up(seed, n, lags
     np.testing.assert_allclose(moved, whole.table[np.ix_(order, order)], atol=1e-7)
 
 
+def test_many_more_series_than_days_give_the_textbook_table_and_bands():
+    rng = np.random.default_rng(3)
+    data = noise(rng, 42, 90) + noise(rng, 42, 1)
+    data[1:] += 0.5 * data[:-1]
+    fit = spillovers(data, 2, 100)
+    z = data / data.std(axis=0)
+    past, present = (x - x.mean(axis=0) for x in (np.hstack([z[1:-1], z[:-2]]), z[2:]))
+    slopes = np.linalg.solve(past.T @ past + 40 * fit.penalty * np.eye(180), past.T @ present).T
+    errors = present - past @ slopes.T
+    path = [np.zeros((90, 90)), errors.T @ errors / np.linalg.norm(errors, axis=0)]
+    for _ in range(99):
+        path.append(slopes @ np.vstack([path[-1], path[-2]]))
+    power = np.abs(np.fft.fft(path[1:], axis=0)) ** 2
+    power /= power.sum(axis=(0, 2))[:, None]
+    np.testing.assert_allclose(fit.table, power.sum(axis=0), atol=1e-9)
+    np.testing.assert_allclose(
+        fit.bands()[2].table, power[-2:].sum(0) + power[:3].sum(0), atol=1e-9
+    )
+
+
 def test_a_copied_series_is_named():
     data = noise(np.random.default_rng(0), 200, 2)
     with pytest.raises(ValueError, match="copy"):
