@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 import dagster as dg
+import pandas as pd
 import pyarrow as pa
 
 from sysrisk_platform.declarations import Table
 from sysrisk_platform.engine.task import Outcome
 from sysrisk_platform.inputs.quality import Finding, check_declared
-from sysrisk_platform.store.arrow import to_frame
 
 MATCHES_DECLARATION = "matches_declaration"
 _DECLARATION_CHECK = "Great Expectations: unique keys, types, finite values and declared ranges."
@@ -54,6 +54,7 @@ class ResultSuite:
     def findings(self) -> list[Finding]:
         while self._waiting:
             name, parts = self._waiting.popitem()
-            self._findings += check_declared(self._tables[name], to_frame(pa.concat_tables(parts)))
+            rows = pa.concat_tables(parts).to_pandas(types_mapper=pd.ArrowDtype)
+            self._findings += check_declared(self._tables[name], rows)
         self._rows = 0
         return self._findings

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -33,6 +33,20 @@ class _Stage(Protocol):
     def name(self) -> str: ...
 
 
+class OwnColumn(NamedTuple):
+    """A bank's part of a signal. The driver would spend longer on a Series than on all else."""
+
+    bank: str
+    days: np.ndarray
+    values: np.ndarray
+    index_name: Any
+
+    def known(self) -> pd.Series:
+        known = ~pd.isna(self.values)
+        index = pd.DatetimeIndex(self.days[known], name=self.index_name, copy=False)
+        return pd.Series(self.values[known], index, name=self.bank, copy=False)
+
+
 @dataclass(frozen=True)
 class History:
     """A partition's declared inputs, cut off where its stage must stop looking."""
@@ -55,8 +69,11 @@ class History:
 
     def __getitem__(self, signal: Signal) -> Any:
         """A Series without its missing days, or a frame without its empty rows and columns."""
+        key = signal.name, signal.whole_panel
+        if isinstance(own := self.signals[key], OwnColumn):
+            self.signals[key] = own.known()
         # Partitions share these, and pandas copies on a write.
-        return self.signals[signal.name, signal.whole_panel].copy(deep=False)
+        return self.signals[key].copy(deep=False)
 
     def settings(self, section: type[_S]) -> _S:
         return self.sections[section.section]

@@ -13,6 +13,7 @@ from sysrisk_platform.store.files import text_digest
 
 from .family import SYSTEM, Stage
 from .fingerprint import SignalDigest
+from .history import OwnColumn
 from .panel import Panel, Signal
 
 
@@ -42,8 +43,8 @@ class Plan:
         self._recipes: dict[str, str] = {}
         self._fingerprints: dict[tuple[str, Partition], str] = {}
         self._marks: dict[str, dict[str, pd.DatetimeIndex]] = {}
-        self._shared: tuple[object, dict[str, Any]] = None, {}
-        """What all banks see of the span that was last asked for."""
+        self._shared: tuple[object, dict[tuple[str, bool], Any]] = None, {}
+        """The signals within the span that was last asked for."""
 
     def _window_bounds(self, window: Window) -> _Bounds:
         earliest = window.start - pd.DateOffset(years=self.panel.settings.history.max_years)
@@ -101,10 +102,12 @@ class Plan:
         shared, seen = self._shared[1], {}
         for signal in stage.reads:
             bank = _own_column(stage, signal, partition)
-            if bank is None and signal.name not in shared:
-                shared[signal.name] = _known(self.panel[signal], *span)
+            if (key := (signal.name, bank is None)) not in shared:
+                data = self.panel[signal]
+                data = data.iloc[slice(*data.index.to_numpy().searchsorted(span))]
+                shared[key] = _known(data) if bank is None else _columns(data)
             seen[signal.name, signal.whole_panel] = (
-                shared[signal.name] if bank is None else _known(self.panel[signal][bank], *span)
+                shared[key] if bank is None else shared[key][bank]
             )
         return seen
 
@@ -127,15 +130,19 @@ class Plan:
         return self._marks[window_key]
 
 
-def _known(data: Any, start: np.datetime64, stop: np.datetime64) -> Any:
-    """The span's rows and columns that hold a value."""
-    rows = slice(*data.index.to_numpy().searchsorted([start, stop]))
+def _known(data: Any) -> Any:
+    """The rows and columns that hold a value."""
     if isinstance(data, pd.DataFrame):
-        return data.iloc[rows].dropna(axis=1, how="all").dropna(how="all")
-    values, days = data.to_numpy()[rows], data.index.to_numpy()[rows]
-    known = ~pd.isna(values)
-    index = pd.DatetimeIndex(days[known], name=data.index.name, copy=False)
-    return pd.Series(values[known], index, name=data.name, copy=False)
+        data = data.dropna(axis=1, how="all")
+    return data.dropna(how="all")
+
+
+def _columns(data: pd.DataFrame) -> dict[str, OwnColumn]:
+    days, values = data.index.to_numpy(), data.to_numpy().T
+    return {
+        bank: OwnColumn(bank, days, own, data.index.name)
+        for bank, own in zip(data.columns.tolist(), values, strict=True)
+    }
 
 
 def _own_column(stage: Stage, signal: Signal, partition: Partition) -> str | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,7 @@ def utc_now() -> datetime:
     return datetime.now(UTC).replace(tzinfo=None)
 
 
+@cache
 def arrow_schema(table: Table) -> pa.Schema:
     return pa.schema([(column.name, _ARROW_TYPES[column.type]) for column in table.columns])
 
@@ -54,34 +56,56 @@ def empty_frame(table: Table) -> pd.DataFrame:
 
 def to_arrow(table: Table, rows: Any, defaults: Mapping[str, Any] | None = None) -> pa.Table:
     """Convert a frame, a dict of arrays and scalars, or a list of those."""
-    if isinstance(rows, list):
-        parts = [to_arrow(table, part, defaults) for part in rows]
-        return pa.concat_tables(parts or [arrow_schema(table).empty_table()])
-    given = dict(rows.items())
-    if unknown := given.keys() - set(table.column_names):
+    schema = arrow_schema(table)
+    parts = [dict(part.items()) for part in (rows if isinstance(rows, list) else [rows])]
+    if unknown := {name for part in parts for name in part} - set(table.column_names):
         raise RowError(f"{table.name} has no column {sorted(unknown)}")
-    length = max((len(v) for v in given.values() if _is_sequence(v)), default=1 if given else 0)
-    given = {**(defaults or {}), **given}
-    arrays = [_to_array(column, given.get(column.name), length) for column in table.columns]
-    return pa.Table.from_arrays(arrays, schema=arrow_schema(table))
+    sized = [({**(defaults or {}), **part}, n) for part in parts if (n := _length(part))]
+    if not sized:
+        return schema.empty_table()
+    lengths = [length for _, length in sized]
+    arrays = [_column(f.type, [part.get(f.name) for part, _ in sized], lengths) for f in schema]
+    return pa.Table.from_arrays(arrays, schema=schema)
+
+
+def _length(part: dict[str, Any]) -> int:
+    return max((len(v) for v in part.values() if _is_sequence(v)), default=1 if part else 0)
 
 
 def _is_sequence(values: Any) -> bool:
     return isinstance(values, list | tuple | range) or getattr(values, "ndim", 0) > 0
 
 
-def _to_array(column: Column, values: Any, length: int) -> pa.Array:
-    kind = _ARROW_TYPES[column.type]
-    if length == 0:
-        return pa.array([], kind)
-    if not _is_sequence(values):
-        value = values[()] if isinstance(values, np.ndarray) else values
-        return pa.repeat(_to_array(column, [value], 1)[0], length)
-    if column.type == "DOUBLE[]":
+def _column(kind: pa.DataType, parts: list[Any], lengths: list[int]) -> pa.Array:
+    """A conversion costs far more than a row, so single values of one type share theirs."""
+    parts = [v[()] if isinstance(v, np.ndarray) and not v.ndim else v for v in parts]
+    if not any(map(_is_sequence, parts)) and len({type(v) for v in parts if v is not None}) < 2:
+        values = _to_array(kind, parts)
+        if len(parts) == 1:
+            return pa.repeat(values[0], lengths[0])
+        return values.take(np.repeat(np.arange(len(parts)), lengths))
+    arrays = [
+        _to_array(kind, values) if _is_sequence(values) else _column(kind, [values], [length])
+        for values, length in zip(parts, lengths, strict=True)
+    ]
+    if (found := [len(array) for array in arrays]) != lengths:
+        raise RowError(f"columns of {lengths} rows stand beside one of {found}")
+    return arrays[0] if len(arrays) == 1 else pa.concat_arrays(arrays)
+
+
+def _to_array(kind: pa.DataType, values: Any) -> pa.Array:
+    if pa.types.is_list(kind):
+        if getattr(values, "ndim", 0) == 2 and values.size:
+            offsets = np.arange(0, values.size + 1, values.shape[1], dtype=np.int32)
+            return pa.ListArray.from_arrays(offsets, np.ravel(values).astype(float))
         return pa.array(list(values), kind)
     array = pa.array(values, from_pandas=True)
+    if isinstance(array, pa.ChunkedArray):
+        array = array.combine_chunks()
     # A column of nothing but NaN has lost its type.
-    return pa.nulls(length, kind) if array.null_count == length else array.cast(kind)
+    if array.null_count == len(array):
+        return pa.nulls(len(array), kind)
+    return array if array.type == kind else array.cast(kind)
 
 
 def require_declared(table: Table, rows: pa.Table) -> None:
@@ -114,7 +138,7 @@ def _problem(column: Column, values: pa.ChunkedArray) -> str | None:
     if column.type not in ("DOUBLE", "INTEGER", "DOUBLE[]"):
         return None
     flat = pc.list_flatten(values) if column.type == "DOUBLE[]" else values
-    numbers = flat.drop_null().to_numpy()
+    numbers = (flat.drop_null() if flat.null_count else flat).to_numpy()
     if not len(numbers):
         return None
     low, high = numbers.min(), numbers.max()

@@ -123,7 +123,7 @@ def test_a_stage_sees_nothing_past_its_cut_off(workspace):
     partition = ("2023-01-01", "SYN_ASH")
     (partition,) = [p for p in runner.plan.partitions(FIT) if p == partition]
     last_seen = {
-        stage.sees: runner.plan.signals(stage, partition)[RETURNS.name, False].index[-1]
+        stage.sees: runner.plan.signals(stage, partition)[RETURNS.name, False].known().index[-1]
         for stage in (FIT, MEASURE)
     }
     assert last_seen == {"past": pd.Timestamp("2022-12-30"), "window": pd.Timestamp("2023-03-31")}

@@ -10,12 +10,14 @@ CRASH_LOSSES = Band(
     WITH levels AS MATERIALIZED (
         SELECT date, ticker, sum(log_return) OVER days AS level, row_number() OVER days AS position
         FROM returns WINDOW days AS (PARTITION BY ticker ORDER BY date)
+    ), market_levels AS MATERIALIZED (
+        FROM levels WHERE ticker IN (SELECT market FROM {MARKETS})
     ), crashes AS (
         SELECT made.*, market_end.date AS end_date
         FROM srisk_simulated AS made JOIN {MARKETS} USING (bank)
-        JOIN levels AS market_start ON market_start.ticker = market
+        JOIN market_levels AS market_start ON market_start.ticker = market
             AND market_start.date = made.date
-        JOIN levels AS market_end
+        JOIN market_levels AS market_end
             ON market_end.ticker = market AND market_end.position = market_start.position + horizon
         WHERE market_end.level - market_start.level < ln(1 - market_fall)
             AND NOT illiquidity_adjusted AND lrmes IS NOT NULL

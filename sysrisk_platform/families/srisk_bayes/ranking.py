@@ -24,7 +24,11 @@ def rank(history: History) -> Output:
             draws = bank_draws(_as_seen_by(bank, history), state)
         except Skip:
             continue
-        by_bank[bank] = {name: draws[name] for name in (*MEASURES, SMOOTH)}
+        # Single precision halves the gigabytes of a thousand banks, and moves no rank that matters.
+        by_bank[bank] = {
+            name: (draws[name][0], draws[name][1].astype(np.float32))
+            for name in (*MEASURES, SMOOTH)
+        }
     if not by_bank:
         raise Skip("no bank has a posterior in this window")
     unconverged = {bank for bank in by_bank if not states[bank]["converged"]}

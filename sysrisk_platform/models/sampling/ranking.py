@@ -9,6 +9,9 @@ from sysrisk_platform.models.numerics import Floats, as_matrix, kernel
 
 from .summaries import hpd_of_sorted
 
+# Loops that cross a large matrix take this many columns at a time, which stay in the cache.
+_TILE = 16
+
 
 @dataclass(frozen=True)
 class Ranking:
@@ -39,17 +42,18 @@ def rank_rows(signed: Floats, floor: float | None) -> Ranking:
     """Of bank x draw."""
     count = signed.shape[1]
     values = signed if floor is None else np.maximum(signed, floor)
-    order = np.lexsort((-signed.mean(axis=1), -values.mean(axis=1)))
+    order = np.lexsort([-rows.mean(axis=1, dtype=np.float64) for rows in (signed, values)])
     low, high = hpd_of_sorted(np.sort(values[order], axis=1).T)
     apart = np.minimum.accumulate(low)[:-1] > np.maximum.accumulate(high[::-1])[::-1][1:]
 
-    counts, above_next = _count_ranks(signed, order)
+    ranked = signed[order]
+    above_next = np.count_nonzero(ranked[:-1] > ranked[1:], axis=1)
     place = np.argsort(order)
     return Ranking(
         rank=place + 1,
         bucket=_buckets(low, high)[place],
         tier=np.append(1, 1 + apart.cumsum())[place],
-        probabilities=counts / count,
+        probabilities=_count_ranks(signed) / count,
         p_above_next=np.append(above_next / count, np.nan)[place],
     )
 
@@ -67,28 +71,37 @@ def _buckets(low: Floats, high: Floats) -> NDArray[np.int64]:
     return buckets
 
 
-@kernel
-def _count_ranks(values: Floats, order: NDArray[np.int64]) -> tuple[Floats, Floats]:
-    """Draws by bank x rank, and those in which each bank of `order` exceeds the next.
+def _count_ranks(values: Floats) -> NDArray[np.int32]:
+    """Draws by bank x rank. Of two equal values, the earlier bank's ranks first."""
+    mask = (1 << len(values).bit_length()) - 1
+    keys = _sort_keys(values, mask)
+    keys.sort(axis=1)
+    return np.ascontiguousarray(_tally(keys, mask).T)
 
-    Each draw is nearly in that order already, which suits an insertion sort.
+
+@kernel
+def _sort_keys(values: Floats, mask: int) -> NDArray[np.int64]:
+    """Draw x bank: integers that fall as the values rise, with the bank in their last bits.
+
+    Sorting them is several times quicker than a stable argsort.
     """
     banks, draws = values.shape
-    counts, above_next = np.zeros((banks, banks)), np.zeros(banks - 1)
-    ranked, heights = np.empty(banks, np.int64), np.empty(banks)
-    for draw in range(draws):
-        for i in range(banks):
-            bank, place = order[i], i
-            value = values[bank, draw]
-            while place and (
-                heights[place - 1] < value
-                or (heights[place - 1] == value and ranked[place - 1] > bank)
-            ):
-                ranked[place], heights[place] = ranked[place - 1], heights[place - 1]
-                place -= 1
-            ranked[place], heights[place] = bank, value
-            if i:
-                above_next[i - 1] += values[order[i - 1], draw] > value
-        for place in range(banks):
-            counts[ranked[place], place] += 1
-    return counts, above_next
+    keys = np.empty((draws, banks), np.int64)
+    for first in range(0, draws, _TILE):
+        for bank in range(banks):
+            for draw in range(first, min(first + _TILE, draws)):
+                bits = np.float64(0.0 - values[bank, draw]).view(np.int64)
+                keys[draw, bank] = (bits ^ (bits >> 63 & 2**63 - 1)) & ~mask | bank
+    return keys
+
+
+@kernel
+def _tally(keys: NDArray[np.int64], mask: int) -> NDArray[np.int32]:
+    """Rank x bank."""
+    draws, banks = keys.shape
+    counts = np.zeros((banks, banks), np.int32)
+    for first in range(0, banks, _TILE):
+        for draw in range(draws):
+            for place in range(first, min(first + _TILE, banks)):
+                counts[place, keys[draw, place] & mask] += 1
+    return counts
