@@ -60,7 +60,7 @@ def refresh_job(families: Sequence[Family]) -> dg.JobDefinition:
         }
         launcher = Launcher(workspace.open(), context.instance, resources, families)
         try:
-            with launcher.alerting():
+            with launcher.alerting(), launcher.workers_ready():
                 launcher.take_in(sources=None if config.fetch else ())
                 launcher.forget_old_runs()
                 launcher.compute(Selection())

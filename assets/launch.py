@@ -18,6 +18,7 @@ from assets.partitions import RANGE_END_TAG, RANGE_START_TAG, Grid, key_of
 from assets.staleness import record_staleness
 from resources.instance import forget_old_runs, process_tag
 from sysrisk_platform.declarations import SysriskError
+from sysrisk_platform.engine.executors import LocalWorkers
 from sysrisk_platform.engine.family import Family, Stage, by_level, stages_for
 from sysrisk_platform.engine.plan import Partition
 from sysrisk_platform.engine.runner import Runner
@@ -29,6 +30,7 @@ from sysrisk_platform.operations.lateness import late_in
 from sysrisk_platform.operations.publishing import is_published, publish
 from sysrisk_platform.operations.standing import settle
 from sysrisk_platform.settings.core import ComputeSettings, DagsterSettings
+from sysrisk_platform.store.live import keeping_connections
 from sysrisk_platform.workspace import Workspace
 
 # Events still reach the instance's log, where the UI shows them.
@@ -102,6 +104,15 @@ class Launcher:
             self._materialize([intake], None, {"intake": config})
         self._update(["returns"] if self._is_outdated("returns") else [])
 
+    @contextmanager
+    def workers_ready(self) -> Iterator[None]:
+        """If the inbox has news, local workers start while it is read, and serve `compute`."""
+        with self._resources["compute"].executor(self._workspace.settings) as executor:
+            if isinstance(executor, LocalWorkers) and inbox.new_files(self._workspace):
+                stages = stages_for(self._families)
+                executor.warm_up(sorted({stage.compute.__module__ for _, stage in stages}))
+            yield
+
     def compute(self, selection: Selection, *, force: bool = False) -> None:
         settings = self._workspace.settings
         names = selection.families or settings[ComputeSettings].families
@@ -156,6 +167,7 @@ class Launcher:
                     publish(self._workspace)
             raise
 
+    @keeping_connections()
     def publish(self, *, computed: bool = True, report: bool = True) -> None:
         """`computed` is false if only inputs were taken in; the evidence then stays as it is."""
         failures = self._caller.problems if computed else None

@@ -17,6 +17,7 @@ from sysrisk_platform.engine.returns import DERIVED_FROM, store_derived
 from sysrisk_platform.engine.tables import DERIVED_TABLES, RETURNS_TABLE
 from sysrisk_platform.engine.totals import WORKSPACE_INFO
 from sysrisk_platform.evidence.compute import compute_evidence
+from sysrisk_platform.evidence.headlines import HEADLINES
 from sysrisk_platform.evidence.tables import EVIDENCE_TABLES
 from sysrisk_platform.inputs.quality import check_declared
 from sysrisk_platform.inputs.quality.stored import check_stored
@@ -27,7 +28,7 @@ from sysrisk_platform.operations.standing import settle
 from sysrisk_platform.operations.tables import ALERTS
 from sysrisk_platform.report.page import write_report
 from sysrisk_platform.store.files import text_digest
-from sysrisk_platform.store.live import connect_to_store
+from sysrisk_platform.store.live import shared_connection
 from sysrisk_platform.workspace import Workspace
 
 BASIS = "basis"
@@ -87,7 +88,7 @@ def evidence_asset(results: Sequence[str]) -> dg.AssetsDefinition:
     )
     def evidence(workspace: WorkspaceResource) -> dg.MaterializeResult:
         folder = workspace.open()
-        with connect_to_store(folder.store, CATALOG) as database:
+        with shared_connection(folder.store, CATALOG, [HEADLINES.name]) as database:
             tables = compute_evidence(database)
             folder.store.write(tables)
             facts = _facts(folder, "evidence", rows={t.name: len(r) for t, r in tables.items()})

@@ -69,7 +69,11 @@ def run(
     selection = Selection(families or (), banks or (), first and first.date(), last and last.date())
     terminal = Terminal()
     compute = ComputeResource(workers=workers, scheduler=scheduler)
-    with launcher_for(folder, terminal, compute) as launcher, launcher.alerting():
+    with (
+        launcher_for(folder, terminal, compute) as launcher,
+        launcher.alerting(),
+        launcher.workers_ready(),
+    ):
         launcher.take_in()
         panel = launcher.runner.panel
         if panel.span is None:

@@ -5,11 +5,12 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, suppress
 from functools import cache
+from importlib import import_module
 from itertools import islice
 from typing import Any
 
@@ -74,6 +75,8 @@ def _stream(
 
 def _start_worker(driver: int) -> None:
     collect_less_often()
+    # All that the driver does, it does alone, so it must not queue behind its workers.
+    os.nice(10)
     # The driver answers Ctrl-C and ends its workers; if it is killed they must not outlive it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
@@ -83,6 +86,11 @@ def _start_worker(driver: int) -> None:
         os._exit(1)
 
     threading.Thread(target=follow_driver, daemon=True).start()
+
+
+def _import(modules: Sequence[str]) -> None:
+    for module in modules:
+        import_module(module)
 
 
 class LocalWorkers:
@@ -97,6 +105,11 @@ class LocalWorkers:
             context = multiprocessing.get_context("spawn")
             self._pool = ProcessPoolExecutor(self._count, context, _start_worker, (os.getpid(),))
         return self._pool
+
+    def warm_up(self, modules: Sequence[str]) -> None:
+        """Start the workers, and let them import these while the driver is busy."""
+        for _ in range(self._count):
+            self._started().submit(_import, modules)
 
     def begin(self, tasks: list[Task]) -> Callable[[], list[Outcome]]:
         """Start on these now. The function that is returned waits for their outcomes."""

@@ -4,10 +4,10 @@ import pandas as pd
 
 from sysrisk_platform.declarations import Table, text
 from sysrisk_platform.engine.family import SYSTEM
-from sysrisk_platform.evidence.headlines import GAUGES_SQL
+from sysrisk_platform.evidence.headlines import GAUGES_SQL, HEADLINES
 from sysrisk_platform.store.arrow import utc_now
 from sysrisk_platform.store.files import text_digest
-from sysrisk_platform.store.live import connect_to_store
+from sysrisk_platform.store.live import shared_connection
 from sysrisk_platform.workspace import Workspace
 
 from .catalog import CATALOG
@@ -56,7 +56,7 @@ def record_publication(workspace: Workspace) -> None:
         recorded = [*store.read(_BASIS)["digest"]]
         if recorded == [basis] or not (results or recorded):
             return
-        with connect_to_store(store, CATALOG) as database:
+        with shared_connection(store, CATALOG, [HEADLINES.name]) as database:
             rows = database.sql(_TO_RECORD, params={"now": utc_now()}).to_arrow_table()
         store.write(
             {_BASIS: pd.DataFrame({"digest": [basis]})},

@@ -11,13 +11,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from itertools import takewhile
+from operator import eq
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import duckdb
 
+from sysrisk_platform.declarations import Table
 from sysrisk_platform.store import sql
 from sysrisk_platform.store.files import (
+    copy_open_file,
     digest,
     explaining_full_disk,
     full_disk_error,
@@ -48,11 +52,19 @@ class _HeldByWriter(Exception):
 
 def contents(store: Store) -> dict[str, str]:
     """For each object, a digest of its declaration and the files it is made from."""
-    listed = store.files_by_table()
+    listed = _in_order_of_loading(store)
     return {
         item.name: json.dumps([digest(repr(item).encode()), listed[item.name]])
         for item in (*CATALOG.tables, *CATALOG.queries)
     }
+
+
+def _in_order_of_loading(store: Store) -> dict[str, dict[str, str]]:
+    """Each table's files by year or part, so that those which a new day changes come last."""
+    listed = store.files_by_table()
+    for name, files in listed.items():
+        listed[name] = dict(sorted(files.items(), key=lambda entry: entry[0].split("/")[-1]))
+    return listed
 
 
 def is_published(workspace: Workspace) -> bool:
@@ -99,7 +111,7 @@ def _update(workspace: Workspace, result: Publication, *, trusted: bool) -> None
             _remove(draft)
             if old:
                 with draft.open("wb") as copy:
-                    shutil.copyfileobj(old, copy, 1 << 22)
+                    copy_open_file(old, copy)
                 shutil.copymode(target, draft)
             try:
                 if old and not is_portable(draft):
@@ -140,13 +152,14 @@ def _replace_objects(
         f"CREATE TABLE IF NOT EXISTS {LOADED_FILES} (name VARCHAR, contents VARCHAR)"
     )
     loaded = dict(database.execute(f"FROM {LOADED_FILES}").fetchall())
-    wanted, listed = contents(store), store.files_by_table()
+    wanted, listed = contents(store), _in_order_of_loading(store)
     _rename_users_namesakes(database, wanted.keys() - loaded.keys(), result)
     changed = [name for name in wanted if not trusted or loaded.get(name) != wanted[name]]
     for table in CATALOG.tables:
         if table.name in changed:
             paths = verified_paths(store, listed[table.name])
-            database.execute(";".join([*sql.create_table(table), sql.load_table(table, paths)]))
+            kept = _same_files(loaded.get(table.name), wanted[table.name]) if trusted else 0
+            _reload(database, table, paths, kept)
     for query in CATALOG.queries:
         if query.name in changed:
             database.execute(";".join(sql.create_query(query)))
@@ -157,6 +170,28 @@ def _replace_objects(
     )
     database.execute("COMMIT")
     return changed
+
+
+def _same_files(loaded: str | None, wanted: str) -> int:
+    """How many of a table's first files it already holds, under the same declaration."""
+    (old_form, old), (form, new) = json.loads(loaded or '["", {}]'), json.loads(wanted)
+    pairs = zip(old.items(), new.items(), strict=False)
+    return len([*takewhile(lambda pair: eq(*pair), pairs)]) if old_form == form else 0
+
+
+def _reload(
+    database: duckdb.DuckDBPyConnection, table: Table, paths: list[Path], kept: int
+) -> None:
+    """Rows stand in the order of their files, so those of the first `kept` can stay."""
+    if kept:
+        name, same = sql.quoted(table.name), sql.select_files(table, paths[:kept])
+        ((count,),) = database.execute(f"SELECT count(*) FROM ({same})").fetchall()
+        after = f"SELECT rowid FROM {name} LIMIT 1 OFFSET {count}"
+        for (first,) in database.execute(after).fetchall():
+            database.execute(f"DELETE FROM {name} WHERE rowid >= {first}")
+    else:
+        database.execute(";".join(sql.create_table(table)))
+    database.execute(sql.load_table(table, paths[kept:]))
 
 
 def _rename_users_namesakes(

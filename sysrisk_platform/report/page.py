@@ -2,9 +2,10 @@
 
 import base64
 import gzip
-import json
 from collections import defaultdict
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from datetime import date as Date
 from datetime import datetime
 from importlib.resources import files
@@ -13,6 +14,7 @@ from statistics import median
 from typing import Any
 
 import jinja2
+from pydantic_core import to_json
 
 from sysrisk_platform import __version__
 from sysrisk_platform.declarations import Catalog, Section
@@ -43,6 +45,7 @@ _SCRIPTS = (
     "overview",
     "bank",
 )
+_QUERIES_AT_ONCE = 3
 _VIEWS = ("overview", "bank", "system", "evidence", "health")
 
 
@@ -119,9 +122,17 @@ def _sections(snapshot: Snapshot) -> Iterator[tuple[str | None, Section]]:
 
 def _views(snapshot: Snapshot) -> dict[str, list[dict[str, Any]]]:
     views: dict[str, dict[str, list]] = {view: defaultdict(list) for view in _VIEWS}
-    for family, section in _sections(snapshot):
-        figures = [evaluate(figure, family, snapshot) for figure in section.figures]
-        views[section.view][section.title] += figures
+
+    def figures_of(entry: tuple[str | None, Section]) -> list[dict[str, Any]]:
+        with snapshot.database.cursor() as cursor:
+            own = replace(snapshot, database=cursor)
+            return [evaluate(figure, entry[0], own) for figure in entry[1].figures]
+
+    # Most of these queries are too small to keep two cores busy.
+    sections = list(_sections(snapshot))
+    with ThreadPoolExecutor(_QUERIES_AT_ONCE) as pool:
+        for (_, section), figures in zip(sections, pool.map(figures_of, sections), strict=True):
+            views[section.view][section.title] += figures
     return {
         view: [{"title": title, "figures": figures} for title, figures in sections.items()]
         for view, sections in views.items()
@@ -137,9 +148,9 @@ def _crises(snapshot: Snapshot) -> list[dict[str, Any]]:
 
 
 def _packed(data: Any) -> str:
-    text = json.dumps(data, separators=(",", ":"), allow_nan=False, default=str)
+    text = to_json(data, inf_nan_mode="null", fallback=str)
     # In base64, no name can close the script element that holds it.
-    return base64.b64encode(gzip.compress(text.encode(), 4, mtime=0)).decode()
+    return base64.b64encode(gzip.compress(text, 4, mtime=0)).decode()
 
 
 def _render(data: dict[str, Any]) -> str:

@@ -12,16 +12,16 @@ from duckdb import DuckDBPyConnection
 from sysrisk_platform.declarations import Catalog, InputError, literal, quoted
 from sysrisk_platform.evidence.compute import compute_evidence
 from sysrisk_platform.evidence.consensus import by_family_on
-from sysrisk_platform.evidence.headlines import GAUGES_SQL
+from sysrisk_platform.evidence.headlines import GAUGES_SQL, HEADLINES
 from sysrisk_platform.store.arrow import to_arrow
-from sysrisk_platform.store.live import connect_to_store
+from sysrisk_platform.store.live import connect_to_store, load, shared_connection
 from sysrisk_platform.workspace import Workspace
 
 from .earlier import load_earlier, show_as_published
 
 _QUOTED_DAYS = "(SELECT date FROM prices UNION ALL SELECT date FROM cds_spreads)"
 
-_READ_OFTEN = ("fits", "partitions", "headlines", "gauges")
+_READ_OFTEN = ("fits", "partitions", "gauges")
 
 # Histories are thinned to about this many bank-weeks, which bounds the size of the file.
 _MOST_BANK_WEEKS = 20_000
@@ -84,22 +84,24 @@ def take_snapshot(
     published_at: datetime | None = None,
     stored_evidence: bool = False,
 ) -> Iterator[Snapshot]:
-    with connect_to_store(workspace.store, catalog) as database:
+    store, is_past = workspace.store, bool(requested or published_at)
+    with (
+        connect_to_store(store, catalog)
+        if is_past
+        else shared_connection(store, catalog, [HEADLINES.name], altering=True)
+    ) as database:
         if requested:
             _hide_what_came_after(database, catalog, requested)
         database.execute(f"CREATE VIEW gauges AS {GAUGES_SQL}")
         if published_at:
             show_as_published(database, published_at, requested)
-        for name in _READ_OFTEN:
-            database.execute(
-                f"CREATE TABLE loaded_{name} AS FROM {name};"
-                f"CREATE OR REPLACE VIEW {name} AS FROM loaded_{name}"
-            )
+        for name in (*_READ_OFTEN, HEADLINES.name) if is_past else _READ_OFTEN:
+            load(database, name)
         # The stored evidence knows later outcomes, or may be older than the results.
         evidence = {} if stored_evidence else compute_evidence(database, requested)
         for table, rows in evidence.items():
             database.execute(f"DROP VIEW {quoted(table.name)}")
-            database.register(table.name, to_arrow(table, rows))
+            database.from_arrow(to_arrow(table, rows)).create(table.name)
 
         n_banks = _value(database, "SELECT count(DISTINCT bank) FROM headlines")
         days = _value(database, "SELECT coalesce(max(date) - min(date), 0) FROM headlines")
@@ -109,9 +111,7 @@ def take_snapshot(
         day = _value(database, "SELECT max(date) FROM headlines") or _value(
             database, f"SELECT max(date) FROM {_QUOTED_DAYS}"
         )
-        since, was_published = load_earlier(
-            database, day or date.today(), past=bool(requested or published_at)
-        )
+        since, was_published = load_earlier(database, day or date.today(), past=is_past)
         database.execute(_CONSENSUS.replace("$since", f"DATE '{since}'"))
         yield Snapshot(database, requested, published_at, day, since, was_published, week_step)
 

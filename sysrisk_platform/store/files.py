@@ -8,10 +8,12 @@ import errno
 import hashlib
 import json
 import os
+import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
+from typing import BinaryIO
 
 from filelock import FileLock
 
@@ -75,6 +77,14 @@ def write_atomically(path: Path, content: bytes) -> None:
 
 
 @lru_cache(maxsize=2)
+def copy_open_file(source: BinaryIO, target: BinaryIO) -> None:
+    """Inside the kernel where it can, which some file systems do without copying a byte."""
+    with suppress(AttributeError, OSError):
+        while os.copy_file_range(source.fileno(), target.fileno(), 1 << 30):
+            pass
+    shutil.copyfileobj(source, target, 1 << 22)
+
+
 def _listed(manifest: bytes) -> dict[str, str]:
     stored = json.loads(manifest)
     if stored["checksum"] != digest(json.dumps(stored["files"]).encode()):

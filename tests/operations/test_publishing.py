@@ -7,13 +7,16 @@ from contextlib import contextmanager
 import duckdb
 import pytest
 
-from sysrisk_platform.declarations import InputError, View
+from sysrisk_platform.declarations import Catalog, Chapter, InputError, View
+from sysrisk_platform.families import load_family
 from sysrisk_platform.inputs.tables import CRISES, PRICES
 from sysrisk_platform.operations.catalog import CATALOG
+from sysrisk_platform.operations.history import record_publication
 from sysrisk_platform.operations.publishing import is_published, publish
 from sysrisk_platform.operations.query import connect_read_only
 from sysrisk_platform.operations.repair import repair_workspace
 from sysrisk_platform.store.files import DamagedStoreError
+from sysrisk_platform.store.live import connect_to_store, keeping_connections, shared_connection
 from sysrisk_platform.workspace import Workspace
 from tests.commands import query, sysrisk
 from tests.pipeline import assert_same_results, make_workspace, run_family, stored_results
@@ -217,3 +220,35 @@ def test_a_newer_format_is_refused_untouched(workspace):
     for command in (["run"], ["status"], ["sql", "SELECT 1"], ["repair"], ["init"], ["ui"]):
         assert "newer release" in sysrisk(workspace, *command, status=2).stderr
     assert snapshot(workspace.root) == before
+
+
+def test_publishing_only_the_files_that_changed_gives_the_tables_of_the_store(workspace):
+    prices = workspace.store.read(PRICES)
+    restated = prices.assign(price=prices.price.mask(prices.date == "2022-03-15", 9.0))
+    for rows in (prices[prices.date < "2022-11"], prices, restated, prices[prices.date < "2023"]):
+        workspace.store.write({PRICES: rows})
+        run_family(workspace, load_family("covar"))
+        record_publication(workspace)
+        publish(workspace)
+        with connect_to_store(workspace.store, CATALOG) as store:
+            for name in ("partitions", "fits", "covar", "published_headlines"):
+                sql = f"FROM {name} ORDER BY ALL"
+                assert ask(workspace, sql) == store.execute(sql).fetchall(), name
+    assert ask(workspace, "SELECT count(DISTINCT year(window_start)) FROM fits")[0][0] > 1
+
+
+def test_a_shared_connection_follows_the_store_and_is_not_shared_once_altered(workspace):
+    counting = View("counted", "", "SELECT count(*) AS n FROM crises")
+    catalog = Catalog((Chapter("", (CRISES,), (counting,)),))
+
+    def count(**options):
+        with shared_connection(workspace.store, catalog, ["counted"], **options) as database:
+            ((n,),) = database.execute("FROM counted").fetchall()
+            if options:
+                database.execute("DROP VIEW counted")
+            return n
+
+    with keeping_connections():
+        before = count()
+        drop_a_crisis(workspace)
+        assert count(altering=True) == count() == before - 1

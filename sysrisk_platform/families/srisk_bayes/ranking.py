@@ -18,7 +18,8 @@ from .tables import BUCKETS, BUCKETS_SMOOTH, MEASURES
 
 def rank(history: History) -> Output:
     """Filters the banks again: storing their daily draws would take a gigabyte for 20 banks."""
-    states, by_bank = history.states_by_bank(FIT_STAGE), {}
+    states = history.states_by_bank(FIT_STAGE)
+    by_bank: dict[str, dict[str, Any]] = {}
     for bank, state in sorted(states.items()):
         try:
             draws = bank_draws(_as_seen_by(bank, history), state)

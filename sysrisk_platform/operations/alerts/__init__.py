@@ -8,7 +8,7 @@ from sysrisk_platform.operations.catalog import CATALOG
 from sysrisk_platform.operations.tables import ALERTS
 from sysrisk_platform.settings.operations import AlertSettings
 from sysrisk_platform.store.arrow import utc_now
-from sysrisk_platform.store.live import connect_to_store
+from sysrisk_platform.store.live import shared_connection
 from sysrisk_platform.workspace import Workspace
 
 from .delivery import deliver
@@ -27,7 +27,7 @@ def raise_alerts(workspace: Workspace, failures: Sequence[str] | None = None) ->
         rows = store.read(ALERTS).to_dict("records")
         holding: dict[tuple[object, ...], tuple[str, str, Event]] = {}
         if settings.rules:
-            with connect_to_store(store, CATALOG) as database:
+            with shared_connection(store, CATALOG) as database:
                 for name, rule in settings.rules.items():
                     for event in events_of(rule, database, workspace, failures or ()):
                         key = _identity(name, rule.kind, event.subject, event.date)
