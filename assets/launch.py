@@ -21,7 +21,7 @@ from sysrisk_platform.declarations import SysriskError
 from sysrisk_platform.engine.executors import LocalWorkers
 from sysrisk_platform.engine.family import Family, Stage, by_level, stages_for
 from sysrisk_platform.engine.plan import Partition
-from sysrisk_platform.engine.runner import Runner
+from sysrisk_platform.engine.runner import MOST_AHEAD, Runner
 from sysrisk_platform.families import all_families
 from sysrisk_platform.inputs import inbox
 from sysrisk_platform.inputs.journal import upgraded
@@ -125,7 +125,7 @@ class Launcher:
                 # A run costs more than a day's work of most stages, so those that can share one.
                 runs: dict[tuple[str, str], dict[str, Any]] = defaultdict(dict)
                 work = []
-                # In the order of Dagster's steps, with the windows' runs first.
+                # In the order of Dagster's steps, and the windows' long tasks first.
                 for family, stage in sorted(level, key=lambda e: (e[1].per == "bank", e[1].name)):
                     forced = force and family in chosen
                     stale, ranges = self._due(stage, selection, force=forced)
@@ -134,7 +134,9 @@ class Launcher:
                         keys = key_of(stage, first), key_of(stage, last)
                         runs[keys][stage.name] = {"force": forced}
                 with self.runner.ahead(work, executor):
-                    for (start, end), config in runs.items():
+                    # Many banks keep the other workers busy while a window's task takes its time.
+                    is_crowded = len(self._grid.banks) > MOST_AHEAD["bank"]
+                    for (start, end), config in [*runs.items()][:: -1 if is_crowded else 1]:
                         tags = {RANGE_START_TAG: start, RANGE_END_TAG: end}
                         self._materialize(self._assets, list(config), config, tags)
 

@@ -8,7 +8,7 @@ from importlib import import_module
 from sysrisk_platform.engine.executors import available_cores
 from sysrisk_platform.families import FAMILY_NAMES
 
-# The quick ones first; the last three take half an hour.
+# The quick ones first; the last three take an hour.
 NAMES = (*FAMILY_NAMES, "reading", "live_sources", "backfill", "scaling", "fresh_demo")
 
 

@@ -31,7 +31,9 @@ def measure() -> Iterator[Budget | Figure]:
         yield Figure("1,000 banks", many.seconds)
         yield Budget("1,000 banks against 200", many.seconds / few.seconds, 6, "times")
         yield Budget("1,000 banks, memory", many.gigabytes, 8, "GB")
-        yield Budget("their new day", sysrisk_cost(root, "run", "--from", _WINDOW).seconds, 180)
+        day = sysrisk_cost(root, "run", "--from", _WINDOW)
+        yield Budget("their new day", day.seconds, 180)
+        yield Budget("their new day, memory", day.gigabytes, 8, "GB")
         with duckdb.connect(root / "sysrisk.duckdb", read_only=True) as database:
             start = time.perf_counter()
             ranking = database.execute("FROM srisk_latest").fetchall()

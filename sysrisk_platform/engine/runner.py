@@ -35,7 +35,7 @@ _COMMIT_EVERY_SECONDS = 5.0
 _COMMIT_EVERY_BYTES = 200e6
 # A commit rewrites the year's files, so with many banks it must come less often.
 _QUICK_COMMIT_SECONDS = 0.1
-_MOST_AHEAD, _CHUNK_AHEAD = {"window": 1, "bank": 40}, 5
+MOST_AHEAD, _CHUNK_AHEAD = {"window": 1, "bank": 40}, 5
 _ENTRY = arrow_schema(PARTITIONS)
 
 
@@ -115,7 +115,7 @@ class Runner:
         ledger = self.ledger()
         ready = [
             partition
-            for partition in sorted(partitions)[: _MOST_AHEAD[stage.per]]
+            for partition in sorted(partitions)[: MOST_AHEAD[stage.per]]
             if all(
                 ledger.is_usable(parent, source)
                 for parent in stage.after

@@ -43,6 +43,12 @@ def kept_pairs(history: History, strength: Floats) -> NDArray[np.bool_]:
     return kept
 
 
+def kept_ranks(history: History) -> int | None:
+    """A table of bank x rank grows as one of pairs does, and then keeps so many riskiest ranks."""
+    rule = history[PAIR_LIMIT]
+    return None if rule.empty else int(rule[_LIMIT].iloc[-1])
+
+
 def strongest(strength: Floats, count: int) -> NDArray[np.bool_]:
     """The diagonal, and the `count` highest other entries of each row and of each column."""
     weakness = np.where(np.isnan(strength), np.inf, -strength)

@@ -85,7 +85,8 @@ _POSTERIOR = (
         "posterior_ranks",
         "bars",
         "How sure its rank is",
-        "The probability of each rank that the bank may hold; 1 is the riskiest.",
+        "The probability of each rank that the bank may hold; 1 is the riskiest. A system with "
+        "more banks than all_pairs_up_to keeps only that many ranks.",
         "%",
         f"""
         SELECT date AS as_of, bank, {labelled("measure", _MEASURES)} AS choice, rank::VARCHAR AS x,

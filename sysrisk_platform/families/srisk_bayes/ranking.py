@@ -7,6 +7,7 @@ import numpy as np
 
 from sysrisk_platform.engine.family import Output, Stage
 from sysrisk_platform.engine.history import History, Skip
+from sysrisk_platform.families.pairs import PAIR_LIMIT, kept_ranks
 from sysrisk_platform.families.srisk.settings import SriskSettings
 from sysrisk_platform.models.numerics import Floats
 from sysrisk_platform.models.sampling import rank_rows
@@ -33,9 +34,10 @@ def rank(history: History) -> Output:
     if not by_bank:
         raise Skip("no bank has a posterior in this window")
     unconverged = {bank for bank in by_bank if not states[bank]["converged"]}
+    ranks = kept_ranks(history)
     rows = {
         name: _bucket_rows(
-            name, {bank: own.pop(name) for bank, own in by_bank.items()}, unconverged
+            name, {bank: own.pop(name) for bank, own in by_bank.items()}, unconverged, ranks
         )
         for name in (*MEASURES, SMOOTH)
     }
@@ -51,23 +53,25 @@ def _as_seen_by(bank: str, history: History) -> History:
     return replace(history, bank=bank, signals=signals)
 
 
-def _bucket_rows(name: str, by_bank: Draws, unconverged: set[str]) -> dict[str, Any]:
+def _bucket_rows(
+    name: str, by_bank: Draws, unconverged: set[str], ranks: int | None
+) -> dict[str, Any]:
     by_day: dict[Any, dict[str, Floats]] = {}
     for bank, (days, values) in by_bank.items():
         for day, draws in zip(days.to_numpy(), values, strict=True):
             by_day.setdefault(day, {})[bank] = draws
-    parts = [_day_rows(name, day, draws, unconverged) for day, draws in by_day.items()]
+    parts = [_day_rows(name, day, draws, unconverged, ranks) for day, draws in by_day.items()]
     return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]} if parts else {}
 
 
 def _day_rows(
-    name: str, day: Any, draws: dict[str, Floats], unconverged: set[str]
+    name: str, day: Any, draws: dict[str, Floats], unconverged: set[str], ranks: int | None
 ) -> dict[str, Any]:
     ranking = rank_rows(np.array([*draws.values()]), floor_of(name))
     count, taken = len(draws), ranking.probabilities > 0
     first, after_last = taken.argmax(axis=1), count - taken[:, ::-1].argmax(axis=1)
     spans = np.empty(count, object)
-    for bank, row in enumerate(ranking.probabilities):
+    for bank, row in enumerate(ranking.probabilities[:, :ranks]):
         spans[bank] = row[first[bank] : after_last[bank]].copy()
     return {
         "date": np.full(count, day),
@@ -89,7 +93,7 @@ RANKING_STAGE = Stage(
     "window",
     "window",
     rank,
-    reads=tuple(signal.all_banks for signal in PAIR_SIGNALS),
+    reads=(*(signal.all_banks for signal in PAIR_SIGNALS), PAIR_LIMIT),
     after=(MARKET_STAGE, FIT_STAGE),
     tables=(BUCKETS, BUCKETS_SMOOTH),
     settings=(SriskSettings,),

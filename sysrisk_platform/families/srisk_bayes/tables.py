@@ -80,7 +80,7 @@ BUCKETS = Table(
     Column(
         "rank_probabilities",
         "DOUBLE[]",
-        "Of `first_rank` and the ranks after it; see `srisk_ranks`.",
+        "Of `first_rank` and the ranks after it, to rank `all_pairs_up_to`; see `srisk_ranks`.",
         "probability",
         minimum=0,
         maximum=1,
@@ -162,7 +162,7 @@ VARIANT_FITS = Table(
 
 RANKS = View(
     "srisk_ranks",
-    "The probability of each rank that a bank takes in any draw.",
+    "The probability of each rank that a bank takes in any draw, down to rank `all_pairs_up_to`.",
     """
     SELECT * FROM (
         SELECT date, measure, bank,

@@ -82,10 +82,12 @@ def _summed_squares(responses: Floats, span: _Span | None) -> Floats:
     if span is None:
         return np.einsum("hij,hij->ij", responses, responses)
     total = np.zeros((len(span.series), len(span.series)))
-    for small in responses:
-        if np.abs(small).max() ** 2 > _NEGLIGIBLE / len(total):
-            whole = span.series @ small @ span.shocks
-            total += np.square(whole, out=whole)
+    # A rotation of the terms keeps their sum of squares, and leaves few that matter.
+    flat = responses.reshape(len(responses), -1)
+    sizes, rotation = np.linalg.eigh(flat @ flat.T)
+    for mixture in rotation.T[sizes > _NEGLIGIBLE * sizes[-1]]:
+        whole = span.series @ np.tensordot(mixture, responses, 1) @ span.shocks
+        total += np.square(whole, out=whole)
     return total
 
 

@@ -189,3 +189,17 @@ def test_rows_that_rest_on_an_unconverged_fit_say_so(tmp_path, system):
     assert database.execute(status).fetchall() == [("unconverged",)]
     for table in ("srisk", "srisk_posterior", "srisk_buckets", "srisk_simulated"):
         assert database.execute(f"SELECT DISTINCT converged FROM {table}").fetchall() == [(False,)]
+
+
+def test_above_the_limit_on_pairs_only_the_riskiest_ranks_are_kept(tmp_path, small_system):
+    found = []
+    for name, settings in (("whole", "\n"), ("limited", "all_pairs_up_to = 2\n")):
+        workspace = make_workspace(tmp_path / name, small_system, settings)
+        run_family(workspace, "srisk_bayes", windows=["2023-04-01"])
+        database = connect(workspace, "srisk_bayes")
+        summaries = "SELECT * EXCLUDE (rank_probabilities) FROM srisk_buckets"
+        ranks = "SELECT rank, * FROM srisk_ranks"
+        found.append([database.sql(f"{sql} ORDER BY ALL").fetchall() for sql in (summaries, ranks)])
+    (summaries, ranks), limited = found
+    assert ranks[-1][0] == 3
+    assert limited == [summaries, [row for row in ranks if row[0] <= 2]]
