@@ -56,9 +56,10 @@ def as_matrix(values: ArrayLike, name: str, min_rows: int = 1) -> Floats:
 def as_returns(values: ArrayLike, name: str, min_rows: int) -> Floats:
     """A series of returns at any scale. Refuses a constant series and price levels."""
     array = as_vector(values, name, min_rows)
-    if np.ptp(array) <= 1e-12 * np.abs(array).max():
+    low, high = array.min(), array.max()
+    if high - low <= 1e-12 * max(high, -low):
         raise DataError(f"{name} is constant, so it has no risk to estimate")
-    if array.min() > 0 and np.corrcoef(array[1:], array[:-1])[0, 1] > 0.8:
+    if low > 0 and np.corrcoef(array[1:], array[:-1])[0, 1] > 0.8:
         raise DataError(
             f"{name} looks like price levels (all positive and highly persistent); "
             "pass returns, such as numpy.diff(numpy.log(prices))"

@@ -15,10 +15,12 @@ Indices = NDArray[np.int64]
 
 # A column with a smaller share of its length outside the earlier columns repeats them.
 _COLLINEAR = 1e-11
+_LITTLE_CANCELLED = 0.5
 _FLAT_SLOPE = 1e-11
 _SMALLEST_PIVOT = 1e-11
 # Far below the rounding error of a response scaled to one, so it only breaks ties.
 _NUDGE = 1e-60
+_REACH = 4.0
 
 
 @kernel
@@ -39,12 +41,15 @@ def orthonormalize(columns: Floats, triangle: Floats, kept: Indices) -> int:
         before = np.sqrt(dot(column, column))
         for k in range(rank):
             triangle[k, rank] = 0.0
+        after = before
         for _ in range(2):  # The second pass removes what rounding left of the first.
             for k in range(rank):
                 overlap = dot(columns[k], column)
                 _add_multiple(column, -overlap, columns[k])
                 triangle[k, rank] += overlap
-        after = np.sqrt(dot(column, column))
+            after = np.sqrt(dot(column, column))
+            if after > _LITTLE_CANCELLED * before:
+                break
         if after > _COLLINEAR * before:
             for i in range(len(column)):
                 columns[rank, i] = column[i] / after
@@ -128,7 +133,9 @@ def optimal_basis(
     rank, n = regressors.shape
     edges, gradient, row = np.zeros((rank, rank)), np.zeros(rank), np.zeros(rank)
     slopes, change, steps = np.zeros(n), np.zeros(n), np.zeros(n)
-    rows = np.empty(n, np.int64)
+    rows, ratios, length = np.empty(n + 1, np.int64), np.empty(n), np.inf
+    is_near = np.zeros(n + -n % 8, np.uint8)
+    eight_at_once = is_near.view(np.int64)
     for k in range(rank):
         edges[k, k], basis[k] = 1.0, -1
     noise = 1
@@ -155,15 +162,28 @@ def optimal_basis(
         for j in range(rank):
             _add_multiple(change, direction * edges[leaving, j], regressors[j])
         smallest = _SMALLEST_PIVOT * np.sqrt(dot(edges[leaving], edges[leaving]) / n)
-        count = 0
         for i in range(n):
             change[i] *= abs(change[i]) > smallest
-            steps[count], rows[count] = residuals[i] / change[i], i
-            count += residuals[i] * change[i] > 0
+            ratios[i] = residuals[i] / change[i]
+        # Most crossings lie far beyond the lowest point, which the last step's length foretells.
+        for reach in (_REACH * length, _REACH**3 * length, np.inf):
+            count, rise = 0, 0.0
+            for i in range(n):
+                is_near[i] = (ratios[i] > 0) & (ratios[i] < reach)
+            for word in range(len(eight_at_once)):
+                for i in range(8 * word, 8 * word + 8 * (eight_at_once[word] != 0)):
+                    rows[count] = i
+                    count += is_near[i]
+            for k in range(count):
+                steps[k] = ratios[rows[k]]
+                rise += abs(change[rows[k]])
+            if rise > descent:
+                break
         if count == 0:
             return -1
         entering = _lowest_point(steps, rows, count, change, descent)
-        _add_multiple(residuals, -residuals[entering] / change[entering], change)
+        length = ratios[entering]
+        _add_multiple(residuals, -length, change)
         _exchange(edges, leaving, regressors, entering, row)
         basis[leaving] = entering
     return -1

@@ -151,7 +151,7 @@ _MEMORY_BANDS = np.digitize(_STARTS[4], [0.3, 0.7, 0.86, 0.93])
 def smooth_optima(data: Standardized, variant: Variant) -> list[Optimum]:
     """Local maxima of `gjr` or `garch`, from the best of a grid of starts."""
     starts = variant.reduction @ _STARTS
-    starts[0] = data.returns.mean()
+    starts[0] = data.returns.sum() / len(data.returns)
     heights = garch_kernels.logliks(data.returns, variant.expansion @ starts, data.backcast)
     climb = partial(maximize, free_derivatives(data, variant), region=variant.region)
     first = climb(starts[:, heights.argmax()])
@@ -164,9 +164,7 @@ def smooth_optima(data: Standardized, variant: Variant) -> list[Optimum]:
 
 def has_outliers(data: Standardized, params: Floats) -> bool:
     """A short or a long memory can each explain a few huge moves, which gives several maxima."""
-    variances = garch_kernels.variance_slopes(data.returns, params, data.backcast)[0]
-    squares = (data.returns - params[0]) ** 2 / variances
-    return bool(squares @ squares > _USUAL_KURTOSIS * len(squares))
+    return garch_kernels.residual_kurtosis(data.returns, params, data.backcast) > _USUAL_KURTOSIS
 
 
 def within_gap(region: Region, low: float, high: float) -> Region:

@@ -20,6 +20,7 @@ _DAYS_PER_PRODUCT = 32
 _DAYS_PER_PASS = 8
 # As many as stay in the fastest cache.
 _LANES = 256
+_Six = tuple[float, float, float, float, float, float]
 
 
 @kernel
@@ -96,11 +97,28 @@ def _add_day(
 
 
 @vector_kernel
-def _weighted_dot(left: Floats, right: Floats, weights: Floats) -> float:
-    total = 0.0
-    for t in range(len(left)):
-        total += left[t] * right[t] * weights[t]
-    return total
+def _plus(sums: _Six, day: _Six, weight: float) -> _Six:
+    a, b, c, d, e, f = sums
+    first = a + day[0] * weight, b + day[1] * weight, c + day[2] * weight
+    return (
+        first[0],
+        first[1],
+        first[2],
+        d + day[3] * weight,
+        e + day[4] * weight,
+        f + day[5] * weight,
+    )
+
+
+@vector_kernel
+def _weighted_sums(rows: Floats, left: Floats, right: Floats, common: Floats) -> tuple[_Six, _Six]:
+    """Six rows times `left` x `common`, and times `right` x `common`, reading each once."""
+    by_left = by_right = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+    for t in range(len(common)):
+        day = rows[0, t], rows[1, t], rows[2, t], rows[3, t], rows[4, t], rows[5, t]
+        by_left = _plus(by_left, day, left[t] * common[t])
+        by_right = _plus(by_right, day, right[t] * common[t])
+    return by_left, by_right
 
 
 @vector_kernel
@@ -125,6 +143,18 @@ def variance_slopes(returns: Floats, params: Floats, backcast: float) -> tuple[F
         d_b1, d_b2 = b * d_b1 + fell * h, b * d_b2 + rose * h
         h = (omega + a * e * e) + b * h
     return variances, slopes
+
+
+@vector_kernel
+def residual_kurtosis(returns: Floats, params: Floats, backcast: float) -> float:
+    mu, omega, a1, a2, b1, b2 = params[0], params[1], params[2], params[3], params[4], params[5]
+    h, total = omega + (a1 + a2 + b1 + b2) / 2 * backcast, 0.0
+    for value in returns:
+        e = value - mu
+        total += (e * e / h) ** 2
+        fell = 0.5 - math.copysign(0.5, e)
+        h = (omega + (a2 + fell * (a1 - a2)) * e * e) + (b2 + fell * (b1 - b2)) * h
+    return total / len(returns)
 
 
 @vector_kernel
@@ -167,13 +197,19 @@ def derivatives(returns: Floats, params: Floats, backcast: float) -> tuple[float
 
     gradient, half = np.empty(6), np.zeros((6, 6))
     half[0, 0], half[0, 2], half[0, 3] = by_mu_mu / 2, by_mu_a1, by_mu_a2
+    ones = np.ones(days)
+    direct, with_mu = _weighted_sums(slopes, by_h, by_h_mu, ones)
+    with_b1, with_b2 = _weighted_sums(slopes, after_fall, after_rise, ones)
     for i in range(6):
-        gradient[i] = dot(slopes[i], by_h)
-        half[0, i] += dot(slopes[i], by_h_mu)
-        half[4, i] += dot(slopes[i], after_fall)
-        half[5, i] += dot(slopes[i], after_rise)
-        for j in range(i + 1):
-            half[i, j] += _weighted_dot(slopes[i], slopes[j], by_h_h) * (0.5 if i == j else 1.0)
+        gradient[i] = direct[i]
+        half[0, i] += with_mu[i]
+        half[4, i] += with_b1[i]
+        half[5, i] += with_b2[i]
+    for i in range(0, 6, 2):
+        upper, lower = _weighted_sums(slopes, slopes[i], slopes[i + 1], by_h_h)
+        for j in range(6):
+            half[i, j] += upper[j] / 2
+            half[i + 1, j] += lower[j] / 2
     gradient[0] += by_mu
     hessian = np.empty((6, 6))
     for i in range(6):
