@@ -14,7 +14,7 @@ from statistics import median
 from typing import Any
 
 import jinja2
-from pydantic_core import to_json
+from pydantic_core import from_json, to_json
 
 from sysrisk_platform import __version__
 from sysrisk_platform.declarations import Catalog, Section
@@ -148,7 +148,9 @@ def _crises(snapshot: Snapshot) -> list[dict[str, Any]]:
 
 
 def _packed(data: Any) -> str:
-    text = to_json(data, inf_nan_mode="null", fallback=str)
+    text = to_json(data, fallback=str)
+    if b"NaN" in text or b"Infinity" in text:
+        from_json(text, allow_inf_nan=False)  # Raises, unless those letters are part of a name.
     # In base64, no name can close the script element that holds it.
     return base64.b64encode(gzip.compress(text, 4, mtime=0)).decode()
 

@@ -9,7 +9,7 @@ from sysrisk_platform.declarations import InputError
 from sysrisk_platform.families import FAMILY_NAMES, family_sections
 from sysrisk_platform.operations.catalog import CATALOG
 from sysrisk_platform.report import snapshot
-from sysrisk_platform.report.page import report_data, write_report
+from sysrisk_platform.report.page import _packed, report_data, write_report
 from sysrisk_platform.workspace import SYNTHETIC_NOTICE, Workspace
 from sysrisk_platform.workspace.destination import require_destination
 from tests import workspaces
@@ -164,3 +164,10 @@ def test_the_command_keeps_todays_page_when_it_writes_a_past_one(full):
 def test_nothing_is_written_over_the_workspaces_data(full, place, cause):
     with pytest.raises(InputError, match=cause):
         require_destination(full.root / place, full, (".html",))
+
+
+def test_a_number_that_is_not_finite_is_refused_but_such_a_name_is_not():
+    assert _packed({"bank": "NaN", "group": "Infinity"})
+    for value in (float("nan"), float("-inf")):
+        with pytest.raises(ValueError, match="line 1"):
+            _packed({"value": value})
