@@ -89,7 +89,6 @@ _BY_BLOOMBERG = {code: Listing(*row[:3]) for row in _EXCHANGES for code in row[4
 _BY_INDEX = {name: Listing(None, *at) for at, names in _INDICES.items() for name in names.split()}
 
 COUNTRY_OF_CALENDAR = {row[2]: row[0] for row in _EXCHANGES}
-CALENDAR_OF_COUNTRY = {row[0]: row[2] for row in _EXCHANGES}
 COUNTRY_OF_CURRENCY = {major(row[1]): row[0] for row in _EXCHANGES if row[1] not in ("EUR", "USD")}
 """Euros and dollars are left out, since vendors offer any bank's amounts in them."""
 

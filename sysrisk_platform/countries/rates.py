@@ -21,17 +21,12 @@ class Rates:
         if len(quotes):
             last = quotes["date"].max() + pd.Timedelta(days=RATE_LIFE_IN_DAYS)
             days = pd.date_range(quotes["date"].min(), last, unit="us", name="date")
-        values, costs = _cheapest_paths(list(_legs(quotes, days)), home, len(days))
+        values, _ = _cheapest_paths(list(_legs(quotes, days)), home, len(days))
         self.values = pd.DataFrame(values, index=days)
-        self.ages = pd.DataFrame(costs, index=days).where(self.values.notna()) // 1
-        """Days since each rate was quoted, summed over the legs of a cross rate."""
 
     def on(self, days: pd.Series, currencies: pd.Series) -> np.ndarray:
         """Units of the home currency for one of each currency; NaN where no rate is known."""
         return np.where(currencies == self.home, 1.0, _lookup(self.values, days, currencies))
-
-    def age_on(self, days: pd.Series, currencies: pd.Series) -> np.ndarray:
-        return np.where(currencies == self.home, 0.0, _lookup(self.ages, days, currencies))
 
 
 def _lookup(frame: pd.DataFrame, days: pd.Series, currencies: pd.Series) -> np.ndarray:

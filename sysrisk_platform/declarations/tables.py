@@ -86,6 +86,10 @@ def probability(name: str, description: str, *, nullable: bool = False) -> Colum
     return number(name, "probability", description, 0, 1, nullable=nullable)
 
 
+def share(name: str, description: str, *, nullable: bool = False) -> Column:
+    return number(name, "decimal", description, 0, 1, nullable=nullable)
+
+
 def correlation(name: str, description: str, *, nullable: bool = True) -> Column:
     return number(name, "correlation", description, -1, 1, nullable=nullable)
 

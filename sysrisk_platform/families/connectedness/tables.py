@@ -10,6 +10,7 @@ from sysrisk_platform.declarations import (
     correlation,
     integer,
     number,
+    share,
     text,
 )
 from sysrisk_platform.models.networks import CENTRALITIES
@@ -31,15 +32,11 @@ _BAND = text(
 )
 
 
-def _share(name: str, description: str, *, nullable: bool = False) -> Column:
-    return number(name, "decimal", description, 0, 1, nullable=nullable)
-
-
 def _with_floor(name: str, description: str, *, nullable: bool = False) -> tuple[Column, ...]:
     return (
-        _share(name, description, nullable=nullable),
-        _share(f"{name}_floor", f"The mean `{name}` of unrelated banks.", nullable=nullable),
-        _share(f"{name}_floor_se", "That floor's simulation error.", nullable=nullable),
+        share(name, description, nullable=nullable),
+        share(f"{name}_floor", f"The mean `{name}` of unrelated banks.", nullable=nullable),
+        share(f"{name}_floor_se", "That floor's simulation error.", nullable=nullable),
     )
 
 
@@ -52,9 +49,9 @@ CONNECTEDNESS = Table(
     WEEK,
     *_with_floor("total", _TOTAL, nullable=True),
     number("penalty", "ratio", "Of the VAR's ridge; 0 for least squares.", 0, nullable=True),
-    _share("dci", "Share of ordered pairs with a Granger link, by HC3 errors."),
-    _share("dci_plain", "The same by plain errors, which take volatility for links."),
-    _share("dci_floor", "The share that chance links: the tests' level."),
+    share("dci", "Share of ordered pairs with a Granger link, by HC3 errors."),
+    share("dci_plain", "The same by plain errors, which take volatility for links."),
+    share("dci_floor", "The share that chance links: the tests' level."),
     *_with_floor("mean_chi", "Mean probability that a bank has an extreme loss when another has."),
     *_with_floor("dependence_rate", "Share of pairs that stay dependent in their extremes."),
     number(
@@ -76,7 +73,7 @@ SPILLOVERS = Table(
     _BAND,
     BANK,
     text("source", "The bank whose shocks these are; it may be `bank` itself."),
-    _share("share", "Of `bank`'s forecast error variance."),
+    share("share", "Of `bank`'s forecast error variance."),
 )
 
 BANK_SPILLOVERS = Table(
@@ -87,9 +84,9 @@ BANK_SPILLOVERS = Table(
     _BAND,
     BANK,
     number("to_others", "decimal", "Sum of the other banks' shares that come from it.", 0),
-    _share("from_others", "Share of its variance that comes from the others."),
+    share("from_others", "Share of its variance that comes from the others."),
     number("net", "decimal", "`to_others` less `from_others`."),
-    _share("floor", "The mean of either sum among unrelated banks."),
+    share("floor", "The mean of either sum among unrelated banks."),
     MARK,
 )
 
@@ -100,8 +97,8 @@ SPILLOVER_BANDS = Table(
     WEEK,
     _BAND,
     *_with_floor("total", _TOTAL),
-    _share("within", "`total` as a share of the band's own variance."),
-    _share("link_floor", "The mean `share` of one pair of unrelated banks."),
+    share("within", "`total` as a share of the band's own variance."),
+    share("link_floor", "The mean `share` of one pair of unrelated banks."),
     MARK,
 )
 
@@ -122,10 +119,10 @@ GROUP_CONNECTEDNESS = Table(
     WEEK,
     text("group_name", "The group that receives."),
     text("source_group", "The group that sends; it may be the same."),
-    _share("dci", "Share of those ordered pairs with a Granger link."),
-    _share("dci_plain", "The same by plain errors."),
-    _share("mean_share", "Mean spillover of one such pair, in the band `all`.", nullable=True),
-    _share("mean_chi", "Mean chi of those pairs."),
+    share("dci", "Share of those ordered pairs with a Granger link."),
+    share("dci_plain", "The same by plain errors."),
+    share("mean_share", "Mean spillover of one such pair, in the band `all`.", nullable=True),
+    share("mean_chi", "Mean chi of those pairs."),
     integer("n_pairs", "Ordered pairs of different banks.", 1),
 )
 

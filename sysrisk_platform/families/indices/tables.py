@@ -10,15 +10,12 @@ from sysrisk_platform.declarations import (
     integer,
     number,
     probability,
+    share,
     text,
 )
 
 SEGMENTS = {"money": 15, "bonds": 15, "equity": 25, "banks": 30}
 """The ECB's weights, which leave 15 to currencies."""
-
-
-def _share(name: str, description: str) -> Column:
-    return number(name, "decimal", description, 0, 1, nullable=True)
 
 
 def _ratio(name: str, description: str) -> Column:
@@ -34,7 +31,11 @@ DAILY_INDICES = Table(
     "The indices that are measured every day.",
     ("date",),
     DATE,
-    _share("absorption", "Share of the banks' variance in their leading principal components."),
+    share(
+        "absorption",
+        "Share of the banks' variance in their leading principal components.",
+        nullable=True,
+    ),
     number(
         "absorption_shift",
         "deviations",
@@ -43,7 +44,11 @@ DAILY_INDICES = Table(
     ),
     _ratio("turbulence", "The day's squared Mahalanobis distance, for each bank; usually 1."),
     _ratio("correlation_surprise", "`turbulence` over the same without correlations."),
-    _share("shrinkage", "Weight of the mean correlation in the matrix behind `turbulence`."),
+    share(
+        "shrinkage",
+        "Weight of the mean correlation in the matrix behind `turbulence`.",
+        nullable=True,
+    ),
     integer("n_banks", "Banks with a return on each of the trailing days."),
 )
 
@@ -60,16 +65,22 @@ SYSTEMIC_INDICES = Table(
         nullable=True,
         plausible=(0, 1),
     ),
-    _share("ciss", "Composite indicator of systemic stress; NULL in the first 156 weeks."),
-    _share("absorption_floor", "`absorption` with each bank's returns rotated in time."),
-    _share("absorption_floor_se", "That floor's simulation error."),
+    share(
+        "ciss",
+        "Composite indicator of systemic stress; NULL in the first 156 weeks.",
+        nullable=True,
+    ),
+    share(
+        "absorption_floor", "`absorption` with each bank's returns rotated in time.", nullable=True
+    ),
+    share("absorption_floor_se", "That floor's simulation error.", nullable=True),
     _ratio("mean_turbulence", "The mean `turbulence` of the last five days."),
     _loss("catfin_empirical", "The quantile of the pooled losses."),
     _loss("catfin_pareto", "The same by a generalised Pareto tail."),
     _loss("catfin_skewed_ged", "The same by a skewed generalised error distribution."),
     probability("catfin_probability", "The tail probability of all three."),
-    _share("ciss_floor", "`ciss` if its segments were uncorrelated."),
-    _share("ciss_ceiling", "And if they were perfectly correlated."),
+    share("ciss_floor", "`ciss` if its segments were uncorrelated.", nullable=True),
+    share("ciss_ceiling", "And if they were perfectly correlated.", nullable=True),
     *DAILY_INDICES.pick("n_banks"),
     MARK,
 )

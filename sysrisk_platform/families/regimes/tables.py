@@ -9,6 +9,7 @@ from sysrisk_platform.declarations import (
     Column,
     Table,
     View,
+    correlation,
     flag,
     integer,
     number,
@@ -28,10 +29,6 @@ _DIRECTION = text(
 _MISSING_CONTROLS = integer(
     "missing_controls", "The fit's controls that had no value last week and stand at their mean."
 )
-
-
-def _correlation(name: str, description: str, *, nullable: bool = False) -> Column:
-    return number(name, "correlation", description, -1, 1, nullable=nullable)
 
 
 def _beta_error(name: str) -> Column:
@@ -116,16 +113,18 @@ CORRELATION = Table(
     WINDOW_START,
     BANK,
     _DIRECTION,
-    _correlation("correlation_calm", "Correlation that the model implies in calm."),
-    _correlation("correlation_turmoil", "Correlation that the model implies in turmoil."),
+    correlation("correlation_calm", "Correlation that the model implies in calm.", nullable=False),
+    correlation(
+        "correlation_turmoil", "Correlation that the model implies in turmoil.", nullable=False
+    ),
     number("correlation_change", "correlation", "Turmoil less calm: the sum of three parts."),
     number("beta_part", "correlation", "The part due to beta, at turmoil's volatility."),
     number("controls_part", "correlation", "The part due to the controls' covariance."),
     number("volatility_part", "correlation", "The part due to both sides' own volatility."),
-    _correlation("pearson_calm", "Sample correlation of the calm weeks.", nullable=True),
-    _correlation("pearson_turmoil", "Sample correlation in turmoil.", nullable=True),
-    _correlation("spearman_calm", "Spearman's rho of the calm weeks.", nullable=True),
-    _correlation("spearman_turmoil", "Spearman's rho in turmoil.", nullable=True),
+    correlation("pearson_calm", "Sample correlation of the calm weeks."),
+    correlation("pearson_turmoil", "Sample correlation in turmoil."),
+    correlation("spearman_calm", "Spearman's rho of the calm weeks."),
+    correlation("spearman_turmoil", "Spearman's rho in turmoil."),
 )
 
 
@@ -212,9 +211,11 @@ VAR_GAPS = Table(
     number("gap_high", "decimal", "95% quantile of the gap over all weeks."),
 )
 
-_COMOVEMENT = _correlation("comovement", "1 if surely in the same regime, -1 if surely not.")
-_TURMOIL_COMOVEMENT = _correlation(
-    "turmoil_comovement", "Twice the probability that both are in turmoil, less 1."
+_COMOVEMENT = correlation(
+    "comovement", "1 if surely in the same regime, -1 if surely not.", nullable=False
+)
+_TURMOIL_COMOVEMENT = correlation(
+    "turmoil_comovement", "Twice the probability that both are in turmoil, less 1.", nullable=False
 )
 
 COMOVEMENT = Table(
@@ -265,7 +266,7 @@ BREADTH = View(
     WEEK,
     integer("n_banks", "Banks counted."),
     probability("turmoil_share", "Expected share of them in turmoil."),
-    _correlation("mean_comovement", "Co-movement averaged over their pairs.", nullable=True),
+    correlation("mean_comovement", "Co-movement averaged over their pairs."),
     number(
         "log_joint_probability",
         "log probability",

@@ -36,21 +36,6 @@ def shared_days(bank: pd.Series, market: pd.Series) -> pd.DatetimeIndex:
     return bank.index[bank.index.isin(market.index)]
 
 
-def shared_sample(history: History, bank: pd.Series) -> pd.DatetimeIndex:
-    """The days before the window with both returns; skips if they are too few."""
-    both = bank[bank.index.isin(history[MARKET].index)]
-    return history.sample(both, "returns on the market's days").index
-
-
-def days_to_measure(history: History, bank: pd.Series) -> pd.DatetimeIndex:
-    if history.in_window(bank).empty:
-        raise Skip(f"no returns since {bank.index[-1].date()}")
-    days = shared_days(history.in_window(bank), history[MARKET])
-    if days.empty:
-        raise Skip(f"no market returns since {history[MARKET].index[-1].date()}")
-    return days
-
-
 def positions(returns: pd.Series, days: pd.DatetimeIndex) -> Positions:
     return np.searchsorted(returns.index.to_numpy(), days.to_numpy()).astype(np.int64)
 

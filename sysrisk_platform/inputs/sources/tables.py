@@ -53,8 +53,6 @@ SOURCE_STATUS = Table(
     text("error", "Why the last attempt failed, if it did.", nullable=True),
 )
 
-SOURCE_TABLES = (SHARE_COUNTS, SOURCE_STATUS)
-
 
 def record_attempt(
     workspace: Workspace, name: str, error: str | Exception | None, reading: Reading | None

@@ -8,7 +8,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, stdtr, xlogy
 
-from sysrisk_platform.models.numerics import DataError, Floats, as_vector, require_aligned
+from sysrisk_platform.models.numerics import (
+    DataError,
+    Floats,
+    as_vector,
+    mean_ranks,
+    require_aligned,
+)
 
 MIN_RANKED = 4
 
@@ -114,12 +120,6 @@ def clustered_mean(values: Floats, clusters: ArrayLike) -> MeanTest:
     return MeanTest(mean, error, 2 * float(stdtr(len(sums) - 1, -abs(mean) / error)))
 
 
-def _ranks(values: Floats) -> Floats:
-    """Ties share their mean rank. scipy.stats has this, but is slow to import."""
-    _, position, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return (counts.cumsum() - (counts - 1) / 2)[position]
-
-
 def rank_correlation(first: ArrayLike, second: ArrayLike) -> RankCorrelation:
     """Spearman's, over the pairs with both values; NaN if they are few or one side is constant."""
     pairs = np.array([first, second], dtype=float)
@@ -127,7 +127,7 @@ def rank_correlation(first: ArrayLike, second: ArrayLike) -> RankCorrelation:
     n_pairs = pairs.shape[1]
     if n_pairs < MIN_RANKED or not np.ptp(pairs, axis=1).all():
         return RankCorrelation(math.nan, math.nan)
-    rho, freedom = float(np.corrcoef(_ranks(pairs[0]), _ranks(pairs[1]))[0, 1]), n_pairs - 2
+    rho, freedom = float(np.corrcoef(mean_ranks(pairs[0]), mean_ranks(pairs[1]))[0, 1]), n_pairs - 2
     if abs(rho) > 1 - 1e-12:
         # Student's t gives zero here, yet two of all the orderings are as extreme.
         return RankCorrelation(round(rho), math.exp(math.log(2) - math.lgamma(n_pairs + 1)))

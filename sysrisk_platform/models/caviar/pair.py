@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, ndtri
 
-from sysrisk_platform.models.numerics import DataError, Floats, require_aligned
+from sysrisk_platform.models.numerics import DataError, Floats, require_aligned, require_count
 
 from .pair_search import descend, fill_path, gradients
-from .sample import checked_returns, first_value_at_risk, require_count
+from .sample import checked_returns, first_value_at_risk
 
 _SERIES = ("market", "bank")
 _TERMS = ("intercept", "market_return", "bank_return", "market_var", "bank_var")

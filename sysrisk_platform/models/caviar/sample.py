@@ -1,7 +1,7 @@
 """What both models ask of their data, and where their recursions start."""
 
 import math
-from numbers import Integral, Real
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,11 +19,6 @@ def checked_returns(values: ArrayLike, name: str, tau: float) -> Floats:
     if np.quantile(returns, tau) >= 0:
         raise DataError(f"{name} has losses on under {tau:.1%} of its rows, so it has no such VaR")
     return returns
-
-
-def require_count(name: str, value: object, least: int) -> None:
-    if not isinstance(value, Integral) or int(value) < least:
-        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
 
 
 def first_value_at_risk(returns: Floats, tau: float, rows: int) -> float:

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 from scipy.signal import lfilter
 
-from sysrisk_platform.models.numerics import Floats, as_vector
+from sysrisk_platform.models.numerics import Floats, as_vector, require_count
 from sysrisk_platform.models.quantiles import quantile_regression
 
-from .sample import checked_returns, first_value_at_risk, require_count
+from .sample import checked_returns, first_value_at_risk
 
 _NAMES = ("intercept", "persistence", "gain", "loss")
 _STARTING_ROWS = 300

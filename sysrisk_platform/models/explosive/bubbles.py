@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from numbers import Integral, Real
+from numbers import Real
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sysrisk_platform.models.numerics import DataError, Floats, as_vector
+from sysrisk_platform.models.numerics import DataError, Floats, as_vector, require_count
 
 from .dickey_fuller import Spans, backward_sup, backward_sup_of_draws
 from .monitoring import Flags, critical_value, judge, p_value, with_random_signs
@@ -101,15 +101,15 @@ def bubble_test(
     series = _checked_levels(levels)
     if min_rows is None:
         min_rows = max(math.floor(0.01 * len(series) + 1.8 * math.sqrt(len(series))), _FEWEST_ROWS)
-    _require_count("min_rows", min_rows, _FEWEST_ROWS)
+    require_count("min_rows", min_rows, _FEWEST_ROWS)
     if len(series) <= min_rows:
         raise DataError(f"levels has {len(series)} observations; min_rows needs {min_rows + 1}")
     max_rows = len(series) - 1 if max_rows is None else max_rows
-    _require_count("max_rows", max_rows, min_rows)
+    require_count("max_rows", max_rows, min_rows)
     if not isinstance(significance, Real) or not 0 < significance < 0.5:
         raise ValueError(f"significance must be between 0 and 0.5, such as 0.05: {significance!r}")
-    _require_count("draws", draws, math.ceil(1 / significance) - 1)
-    _require_count("seed", seed, 0)
+    require_count("draws", draws, math.ceil(1 / significance) - 1)
+    require_count("seed", seed, 0)
     if null not in ("wild", "gaussian"):
         raise ValueError(f"null must be 'wild' or 'gaussian', not {null!r}")
 
@@ -144,8 +144,3 @@ def _checked_levels(levels: ArrayLike) -> Floats:
                 "pass log prices, such as numpy.cumsum(log_returns)"
             )
     return series
-
-
-def _require_count(name: str, value: object, least: int) -> None:
-    if not isinstance(value, Integral) or int(value) < least:
-        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")

@@ -1,7 +1,7 @@
 """Validation, compiler settings and arithmetic that the estimators share."""
 
 from .arrays import DataError, Floats, as_finite, as_matrix, as_returns, as_vector, require_aligned
-from .arrays import as_series, require_counts, require_probabilities
+from .arrays import as_series, mean_ranks, require_count, require_counts, require_probabilities
 from .compiler import kernel, vector_kernel
 from .components import principal_components, rolling_eigenvalues
 from .correlation import usable_correlation

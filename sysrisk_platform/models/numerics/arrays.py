@@ -102,3 +102,14 @@ def require_probabilities(**levels: float) -> None:
     for name, level in levels.items():
         if not 0 < level < 1:
             raise DataError(f"{name} must lie between 0 and 1, such as 0.05, but is {level}")
+
+
+def require_count(name: str, value: object, least: int) -> None:
+    if not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+
+
+def mean_ranks(values: Floats) -> Floats:
+    """Ties share their mean rank. scipy.stats has this, but is slow to import."""
+    _, position, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return (counts.cumsum() - (counts - 1) / 2)[position]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sysrisk_platform.models.numerics import DataError, Floats, as_returns
+from sysrisk_platform.models.numerics import DataError, Floats, as_returns, mean_ranks
 
 from .markov import REGIME_NAMES, MarkovFit
 from .markov_search import whitening
@@ -129,12 +129,6 @@ def _sample_correlation(x: Floats, y: Floats) -> float:
     return float(np.corrcoef(x, y)[0, 1]) if np.ptp(x) and np.ptp(y) else np.nan
 
 
-def _ranks(values: Floats) -> Floats:
-    """Ties share their mean rank. Importing scipy.stats for this would slow every command."""
-    _, position, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return (counts.cumsum() - (counts - 1) / 2)[position]
-
-
 def _residual_deviations(pair: Pair, coef: Floats, start: list[float]) -> Floats:
     """In calm and in turmoil, by EM over the weeks' regimes, with the source's as the prior.
 
@@ -196,5 +190,5 @@ def decompose_correlation(
         calm_beta - calm_beta_and_controls,
         calm_beta_and_controls - calm,
         *(_sample_correlation(*sample) for sample in samples),
-        *(_sample_correlation(*map(_ranks, sample)) for sample in samples),
+        *(_sample_correlation(*map(mean_ranks, sample)) for sample in samples),
     )
